@@ -1,0 +1,27 @@
+export interface ReportOptions {
+  readonly json?: boolean;
+}
+
+/** Prints `value` as JSON if that was asked for, and otherwise the text for people. */
+export function report(options: ReportOptions, value: unknown, text: () => string): void {
+  const output = options.json ? JSON.stringify(value, undefined, 2) : text();
+  if (output !== "") process.stdout.write(`${output}\n`);
+}
+
+/** Aligned `label  value` lines; a row without a value is left out. */
+export function fields(rows: Record<string, string | number | undefined>): string {
+  return table(Object.entries(rows).flatMap(([label, value]) => (value === undefined ? [] : [[label, `${value}`]])));
+}
+
+export function table(rows: readonly (readonly string[])[]): string {
+  const cells = rows.map((row) => row.map(printable));
+  const widths: number[] = [];
+  for (const row of cells) row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
+  const line = (row: string[]): string => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  ");
+  return cells.map((row) => line(row).trimEnd()).join("\n");
+}
+
+/** Another user's text must not steer the reader's terminal, or break a line. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}

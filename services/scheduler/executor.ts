@@ -1,0 +1,45 @@
+import type { JobFailure } from "../../wsdl/model/job-failure.js";
+import type { OutputRange } from "../../wsdl/model/output.js";
+import type { Duration } from "../../wsdl/model/time.js";
+
+export type Environment = Readonly<Record<string, string>>;
+
+/** All that is needed to run a job. Paths, arguments and values may hold `${GLOBUS_…}` variables. */
+export interface Launch {
+  /** The job's key. It is never used for a second run, and is the value of `${GLOBUS_JOB_ID}`. */
+  readonly key: string;
+  readonly account: string;
+  readonly executable: string;
+  readonly arguments: readonly string[];
+  readonly directory?: string;
+  readonly stdin?: string;
+  readonly stdout?: string;
+  readonly stderr?: string;
+  readonly libraryPath: readonly string[];
+  /** From the job description. */
+  readonly environment: Environment;
+  /** One entry for each process to start: the site's own variables. They are taken literally, and win. */
+  readonly processes: readonly Environment[];
+  /** Processor time for each process. */
+  readonly cpuTime?: Duration;
+}
+
+export type RunOutcome =
+  /** The first non-zero code in the order of `processes`; 128 + n for signal n. */
+  { readonly kind: "exited"; readonly exitCode: number } | { readonly kind: "failed"; readonly failure: JobFailure };
+
+/** Runs jobs for a site. Every call may be repeated, also by a later process that uses the same state folder. */
+export interface Executor {
+  /** Throws a `forbidden` Refusal unless jobs can run as this account here. */
+  checkAccount(account: string): Promise<void>;
+  /** Starts the job unless it has been started before, and resolves once all of its processes are gone. */
+  run(launch: Launch): Promise<RunOutcome>;
+  /** Signals the job's whole process tree. A job that has not been started yet never will be. */
+  signal(key: string, signal: "SIGTERM" | "SIGKILL"): Promise<void>;
+  /** What the job has written so far, read with its account's rights. Empty at the end of the output. */
+  readOutput(launch: Launch, range: OutputRange): Promise<Uint8Array>;
+  /** Removes what was kept for a job that has ended. The files that the job named are the user's, and stay. */
+  discard(key: string): Promise<void>;
+  /** Stops watching. Jobs keep running, and pending calls of `run` never settle. */
+  close(): Promise<void>;
+}

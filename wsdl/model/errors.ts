@@ -1,0 +1,44 @@
+import type { Instant } from "./time.js";
+
+export const REFUSAL_KINDS = [
+  /** The request is wrong in itself. */
+  "invalid",
+  /** The resources exist, but are taken at the time asked for. */
+  "busy",
+  /** The resources do not exist here at any time. */
+  "impossible",
+  "unsupported",
+  "unauthenticated",
+  "forbidden",
+  /** No job or reservation has that key or id. */
+  "unknown",
+  /** The service did not answer, or could not act; the same request may succeed later. */
+  "unavailable",
+] as const;
+
+export type RefusalKind = (typeof REFUSAL_KINDS)[number];
+
+/** A request that was turned down. The message is one line: the thing, the cause and the way out. */
+export class Refusal extends Error {
+  override readonly name: string = "Refusal";
+  /** With `busy`: the earliest start that would work. */
+  readonly earliestStart: Instant | undefined;
+
+  constructor(
+    readonly kind: RefusalKind,
+    message: string,
+    details: { earliestStart?: Instant; cause?: unknown } = {},
+  ) {
+    super(message, "cause" in details ? { cause: details.cause } : undefined);
+    this.earliestStart = details.earliestStart;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
