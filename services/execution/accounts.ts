@@ -1,0 +1,94 @@
+import { stat } from "node:fs/promises";
+import { codeOf, Refusal } from "../../wsdl/model/errors.js";
+import { SECOND } from "../../wsdl/model/time.js";
+import { runTool, type Command } from "./spawn-tool.js";
+
+export interface Account {
+  readonly name: string;
+  readonly uid: number;
+  readonly gid: number;
+  readonly home: string;
+  readonly homeExists: boolean;
+  readonly shell: string;
+}
+
+const CACHE_TIME = 5 * SECOND;
+const GETENT_NOT_FOUND = 2;
+
+/** The accounts that this service may act as. */
+export class Accounts {
+  readonly #recent = new Map<string, Promise<Account>>();
+
+  constructor(private readonly allowRoot: boolean) {}
+
+  /** Throws a `forbidden` Refusal unless jobs can run as this account. */
+  async permitted(name: string): Promise<Account> {
+    const account = await this.#cached(name);
+    if (account.uid === 0 && !this.allowRoot) {
+      throw new Refusal(
+        "forbidden",
+        `account "${name}" has user id 0, and this site runs no jobs as root; map the user to another account`,
+      );
+    }
+    if (!isOwnAccount(account) && process.geteuid?.() !== 0) {
+      throw new Refusal(
+        "forbidden",
+        `cannot run jobs as "${name}": the service is not root, so it runs jobs only as its own account`,
+      );
+    }
+    return account;
+  }
+
+  #cached(name: string): Promise<Account> {
+    let lookup = this.#recent.get(name);
+    if (!lookup) {
+      lookup = lookUp(name);
+      this.#recent.set(name, lookup);
+      const forget = (): void => void this.#recent.delete(name);
+      lookup.then(() => setTimeout(forget, CACHE_TIME).unref(), forget);
+    }
+    return lookup;
+  }
+}
+
+export function isOwnAccount(account: Account): boolean {
+  return account.uid === process.geteuid?.();
+}
+
+/** The command that runs `command` with the account's user id and groups. */
+export function asAccount(account: Account, command: Command): Command {
+  if (isOwnAccount(account)) return command;
+  return ["setpriv", `--reuid=${account.uid}`, `--regid=${account.gid}`, "--init-groups", "--", ...command];
+}
+
+async function lookUp(name: string): Promise<Account> {
+  const [foundName, , uid, gid, , home = "", shell = ""] = (await passwdEntry(name))?.split(":") ?? [];
+  // getent takes a number for a user id, so the entry that it finds may be another name's.
+  if (foundName !== name) {
+    throw new Refusal("forbidden", `there is no account ${JSON.stringify(name)} on this machine`);
+  }
+  return {
+    name,
+    uid: Number(uid),
+    gid: Number(gid),
+    home,
+    homeExists: await mayExist(home),
+    shell: shell || "/bin/sh",
+  };
+}
+
+async function passwdEntry(name: string): Promise<string | undefined> {
+  if (name.includes("\0")) return undefined;
+  const result = await runTool(["getent", "passwd", "--", name]);
+  if (result.kind === "succeeded") return result.output.toString().split("\n", 1)[0];
+  if (result.exitCode === GETENT_NOT_FOUND) return undefined;
+  throw new Refusal("unavailable", `cannot look up account ${JSON.stringify(name)}: ${result.reason}`);
+}
+
+/** Root may be denied a look at a home on NFS that its owner can enter, so only a clear "no" counts. */
+function mayExist(folder: string): Promise<boolean> {
+  return stat(folder).then(
+    (found) => found.isDirectory(),
+    (error: unknown) => codeOf(error) !== "ENOENT",
+  );
+}

@@ -1,0 +1,164 @@
+import { randomUUID } from "node:crypto";
+import * as fs from "node:fs";
+import { open, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { codeOf, Refusal } from "../../../wsdl/model/errors.js";
+import type { JobFailure } from "../../../wsdl/model/job-failure.js";
+import type { OutputStream } from "../../../wsdl/model/output.js";
+import type { JobPaths } from "../invocation.js";
+import type { TreeRoot } from "./process-tree.js";
+import type { ProcessIdentity, Ticks } from "./procfs.js";
+
+export interface Supervised {
+  readonly kind: "supervised";
+  readonly supervisor: TreeRoot;
+  readonly paths: JobPaths;
+}
+
+/** The one decision about a job's start: this supervisor makes it, or nobody does. */
+export type Claim = Supervised | { readonly kind: "failed"; readonly failure: JobFailure };
+
+export interface Exit {
+  readonly code: number;
+  readonly at: Ticks;
+}
+
+const DAMAGED: Claim = {
+  kind: "failed",
+  failure: { kind: "lost", message: "the record of the job's start is damaged, so it is not started again" },
+};
+const MAX_REPORT_BYTES = 4096;
+
+/**
+ * The files kept for one job. Only the service's account can enter the folder. The records are a few bytes each, so
+ * they are read and written synchronously: a trip to the thread pool costs more than the call.
+ */
+export class JobFolder {
+  readonly path: string;
+
+  constructor(stateFolder: string, key: string) {
+    if (key === "") throw new Refusal("invalid", "a job's key cannot be empty");
+    this.path = join(stateFolder, encodeURIComponent(key).replace(/^\./, "%2E"));
+  }
+
+  /** The claim as a line of JSON. The supervisor appends the exit, which needs no new block on a full disk. */
+  get recordFile(): string {
+    return join(this.path, "record");
+  }
+
+  /** Exists once the job has been signalled, and lists the processes that were reached. */
+  get signalledFile(): string {
+    return join(this.path, "signalled");
+  }
+
+  /** Written with the account's rights, and so trusted no further than the job's exit code is. */
+  get reportFile(): string {
+    return join(this.path, "report");
+  }
+
+  spoolFile(stream: OutputStream): string {
+    return join(this.path, stream);
+  }
+
+  create(): void {
+    fs.mkdirSync(this.path, { recursive: true, mode: 0o700 });
+  }
+
+  remove(): Promise<void> {
+    return rm(this.path, { recursive: true, force: true });
+  }
+
+  /** Durably records the claim unless there is one already, and returns the one that stands. */
+  async stake(claim: Claim): Promise<Claim> {
+    this.create();
+    const draft = this.#draftFile();
+    try {
+      fs.writeFileSync(draft, `${JSON.stringify(claim)}\n`, { mode: 0o600 });
+      // Unlike a rename, a link fails if the name is taken; unlike a new file, it is never seen half written.
+      fs.linkSync(draft, this.recordFile);
+    } catch (error) {
+      if (codeOf(error) === "EEXIST") return this.claim() ?? DAMAGED;
+      throw error;
+    } finally {
+      fs.rmSync(draft, { force: true });
+    }
+    // The name is enough to prevent a second start after a power cut, whatever becomes of the content.
+    await Promise.all([syncFolder(this.path), syncFolder(dirname(this.path))]);
+    return claim;
+  }
+
+  claim(): Claim | undefined {
+    const record = readIfPresent(this.recordFile);
+    if (record === undefined) return undefined;
+    try {
+      return JSON.parse(record.slice(0, record.indexOf("\n"))) as Claim;
+    } catch {
+      return DAMAGED;
+    }
+  }
+
+  exit(): Exit | undefined {
+    const [, code, uptime] = /^exit (\d+) ([\d.]+)\n/m.exec(readIfPresent(this.recordFile) ?? "") ?? [];
+    return code === undefined ? undefined : { code: Number(code), at: Math.round(Number(uptime) * 100) };
+  }
+
+  /** Never fails: a full disk must not keep a job from being stopped. */
+  noteSignalled(processes: readonly ProcessIdentity[]): void {
+    const lines = processes.map(({ pid, startedAt }) => `${pid} ${startedAt}\n`);
+    try {
+      fs.appendFileSync(this.signalledFile, lines.join(""), { mode: 0o600 });
+    } catch {
+      // Without the note, only a process that has shed its session, its parent and its tag can be missed.
+    }
+  }
+
+  /** Undefined if the job has never been signalled. */
+  signalled(): ProcessIdentity[] | undefined {
+    const notes = readIfPresent(this.signalledFile);
+    if (notes === undefined) return undefined;
+    return [...notes.matchAll(/^(\d+) (\d+)\n/gm)].map(([, pid, ticks]) => ({
+      pid: Number(pid),
+      startedAt: Number(ticks),
+    }));
+  }
+
+  report(): string {
+    if (!fs.existsSync(this.reportFile)) return "";
+    const buffer = Buffer.alloc(MAX_REPORT_BYTES);
+    const descriptor = fs.openSync(this.reportFile, "r");
+    try {
+      return buffer.toString("utf8", 0, fs.readSync(descriptor, buffer));
+    } finally {
+      fs.closeSync(descriptor);
+    }
+  }
+
+  /** A descriptor from which `text` can be read. The file has no name, so secrets in it go when its readers do. */
+  openNameless(text: string): number {
+    const draft = this.#draftFile();
+    try {
+      fs.writeFileSync(draft, text, { mode: 0o600 });
+      return fs.openSync(draft, "r");
+    } finally {
+      fs.rmSync(draft, { force: true });
+    }
+  }
+
+  #draftFile(): string {
+    return join(this.path, `draft-${randomUUID()}`);
+  }
+}
+
+function readIfPresent(path: string): string | undefined {
+  try {
+    return fs.readFileSync(path, "utf8");
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return undefined;
+    throw error;
+  }
+}
+
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path);
+  await folder.sync().finally(() => folder.close());
+}

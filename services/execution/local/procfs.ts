@@ -1,0 +1,94 @@
+import { closeSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { codeOf } from "../../../wsdl/model/errors.js";
+
+/** Hundredths of a second since boot. */
+export type Ticks = number;
+
+/** Names one process within one boot. A pid alone does not, since pids are reused. */
+export interface ProcessIdentity {
+  readonly pid: number;
+  readonly startedAt: Ticks;
+}
+
+export interface ProcessStatus extends ProcessIdentity {
+  readonly parent: number;
+  readonly group: number;
+  readonly session: number;
+  /** It has exited, and nobody has reaped it. In a container, perhaps nobody ever will. */
+  readonly isZombie: boolean;
+}
+
+const MAX_LISTINGS = 5;
+const statBuffer = Buffer.alloc(2048);
+let bootId: string | undefined;
+
+export function currentBoot(): string {
+  return (bootId ??= readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim());
+}
+
+/** Undefined if there is no such process, or it is hidden from us. */
+export function statusOf(pid: number): ProcessStatus | undefined {
+  const line = readStat(pid);
+  if (!line) return undefined;
+  // The second field is the command's name, which may hold spaces and brackets. Numbers are those of proc(5).
+  const fields = line.slice(line.lastIndexOf(")") + 2).split(" ", 20);
+  const field = (position: number): number => Number(fields[position - 3]);
+  // A process whose first thread has exited is shown as a zombie while its other threads run.
+  const isZombie = (fields[0] === "Z" || fields[0] === "X") && field(20) <= 1;
+  return { pid, parent: field(4), group: field(5), session: field(6), startedAt: field(22), isZombie };
+}
+
+export function isRunning({ pid, startedAt }: ProcessIdentity): boolean {
+  const status = statusOf(pid);
+  return status?.startedAt === startedAt && !status.isZombie;
+}
+
+/** The processes that are running, without zombies. */
+export function runningProcesses(): ProcessStatus[] {
+  const visited = new Set<string>();
+  const running: ProcessStatus[] = [];
+  // One that exits between the listing and our look at it may have left a child that the listing lacks.
+  for (let listing = 0, complete = false; !complete && listing < MAX_LISTINGS; listing++) {
+    complete = true;
+    for (const name of readdirSync("/proc")) {
+      if (visited.has(name) || !/^\d+$/.test(name)) continue;
+      visited.add(name);
+      const status = statusOf(Number(name));
+      if (status && !status.isZombie) running.push(status);
+      else complete = false;
+    }
+  }
+  return running;
+}
+
+/**
+ * The `NAME=value` strings that a process was started with; none while it is inside exec, or once it has gone.
+ * Asynchronous, because this read waits for a lock on the other process's memory.
+ */
+export async function environmentOf(target: ProcessIdentity): Promise<string[] | "hidden"> {
+  try {
+    return (await readFile(`/proc/${target.pid}/environ`, "latin1")).split("\0").filter(Boolean);
+  } catch (error) {
+    if (!isOutOfSight(error)) throw error;
+    return isRunning(target) ? "hidden" : [];
+  }
+}
+
+// Runs for every process at each job's end, hence the one read into a shared buffer.
+function readStat(pid: number): string | undefined {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(`/proc/${pid}/stat`, "r");
+    return statBuffer.toString("latin1", 0, readSync(descriptor, statBuffer));
+  } catch (error) {
+    if (isOutOfSight(error)) return undefined;
+    throw error;
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+function isOutOfSight(error: unknown): boolean {
+  return ["ENOENT", "ESRCH", "EACCES", "EPERM"].includes(codeOf(error) ?? "");
+}
