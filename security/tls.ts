@@ -1,0 +1,107 @@
+import { X509Certificate, constants } from "node:crypto";
+import type { AgentOptions, ServerOptions } from "node:https";
+import { isIP } from "node:net";
+import type { DetailedPeerCertificate, PeerCertificate, TLSSocket } from "node:tls";
+import { Refusal, messageOf } from "../wsdl/model/errors.js";
+import { CaDirectory } from "./ca-directory.js";
+import { ChainVerifier } from "./chain.js";
+import type { Credential } from "./credentials.js";
+import { causeOf } from "./files/storage.js";
+import { escapeValue } from "./names.js";
+import { readCertificate } from "./x509/certificate.js";
+import { ATTRIBUTE } from "./x509/oids.js";
+
+/**
+ * Node's TLS rejects every proxy, so its verdict is turned off. A server with these options has authenticated nobody
+ * until it has given `peerChain` to a `ChainVerifier`.
+ */
+export function serverTlsOptions(credential: Credential): ServerOptions {
+  return {
+    cert: credential.certificatePem,
+    key: credential.keyPem,
+    ca: [],
+    requestCert: true,
+    rejectUnauthorized: false,
+    // A resumed session knows only the leaf, and a renegotiated one could change its chain after we have read it.
+    secureOptions: constants.SSL_OP_NO_TICKET | constants.SSL_OP_NO_RENEGOTIATION,
+  };
+}
+
+const chains = new WeakMap<TLSSocket, readonly X509Certificate[]>();
+
+/** The certificates that the peer sent, unverified. Node hands them over only once, so they are kept here. */
+export function peerChain(socket: TLSSocket): readonly X509Certificate[] {
+  const known = chains.get(socket);
+  if (known) return known;
+  const chain: X509Certificate[] = [];
+  for (let next = socket.getPeerX509Certificate(); next; next = next.issuerCertificate) chain.push(next);
+  chains.set(socket, chain);
+  return chain;
+}
+
+/** A client's options: it trusts the CA directory alone, and checks the host before it sends anything. */
+export function clientTlsOptions(credential: Credential, certDir: string): AgentOptions {
+  const verifier = new ChainVerifier(certDir);
+  return {
+    cert: credential.certificatePem,
+    key: credential.keyPem,
+    ca: trustedCertificates(certDir),
+    rejectUnauthorized: true,
+    // Node skips the check below when it resumes a session.
+    maxCachedSessions: 0,
+    // Node's own `crl` option would refuse every CA that has no CRL, and it knows no signing policies.
+    checkServerIdentity(host, peer) {
+      const chain = chainOf(peer);
+      try {
+        verifier.verify(chain, Date.now());
+      } catch (cause) {
+        return new Refusal("unauthenticated", `the host ${host} is refused: ${messageOf(cause)}`, { cause });
+      }
+      const problem = hostNameProblem(host, chain[0]);
+      return problem === undefined ? undefined : new Refusal("unauthenticated", problem);
+    },
+  };
+}
+
+/** As RFC 2818 and Globus have it, the CN counts only in a certificate without DNS names. */
+export function hostNameProblem(host: string, x509: X509Certificate): string | undefined {
+  const wanted = host.replace(/\.$/, "").toLowerCase();
+  const matched = isIP(wanted)
+    ? x509.checkIP(wanted)
+    : x509.checkHost(wanted, { subject: "never", partialWildcards: false });
+  if (matched !== undefined) return undefined;
+
+  const alternatives = x509.subjectAltName?.split(", ").filter((name) => /^(?:DNS|IP Address):/.test(name)) ?? [];
+  const commonName = alternatives.some((name) => name.startsWith("DNS:"))
+    ? undefined
+    : readCertificate(x509)
+        .subject.parts.flat()
+        .findLast(({ oid }) => oid === ATTRIBUTE.CN)?.value;
+  if (commonName !== undefined && asciiLowerCase(commonName).replace(/^host\//, "") === wanted) return undefined;
+
+  const found = commonName === undefined ? alternatives : [...alternatives, `CN=${escapeValue(commonName)}`];
+  return `the host's certificate is not for ${host}: it names ${found.join(", ") || "no host"}`;
+}
+
+function asciiLowerCase(text: string): string {
+  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+}
+
+function trustedCertificates(certDir: string): string[] {
+  try {
+    const certificates = new CaDirectory(certDir).allCertificates();
+    if (certificates.length === 0) throw new Error("it holds no certificate under a name like 1a2b3c4d.0");
+    return certificates.map(({ x509 }) => x509.toString());
+  } catch (cause) {
+    throw new Refusal("invalid", `cannot use the CA directory ${certDir}: ${causeOf(cause)}`, { cause });
+  }
+}
+
+function chainOf(peer: PeerCertificate): [X509Certificate, ...X509Certificate[]] {
+  const issuerOf = (link: PeerCertificate): PeerCertificate | undefined =>
+    (link as Partial<DetailedPeerCertificate>).issuerCertificate;
+  // A root is linked to itself.
+  const issuers = new Set<PeerCertificate>();
+  for (let next = issuerOf(peer); next && !issuers.has(next); next = issuerOf(next)) issuers.add(next);
+  return [new X509Certificate(peer.raw), ...[...issuers].map(({ raw }) => new X509Certificate(raw))];
+}
