@@ -57,9 +57,8 @@ export class ProcessTree {
   /** Ends whatever is left: TERM, and KILL after `grace`. Resolves once nothing is. */
   async end(grace: Duration, closing: AbortSignal): Promise<void> {
     let members = await this.#members();
-    // Many programs take a second TERM as an order to abandon their clean-up.
-    const warned = new Set(this.signalled.map(({ pid }) => pid));
-    for (const member of members) if (!warned.has(member.pid)) terminate(member.pid);
+    // After a cancellation, what is left is cleaning up, and a second TERM would cut that short.
+    if (this.signalled.length === 0) for (const { pid } of members) terminate(pid);
 
     const deadline = performance.now() + grace;
     for (let pause = FIRST_PAUSE; members.length > 0; pause = Math.min(2 * pause, LONGEST_PAUSE)) {

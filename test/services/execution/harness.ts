@@ -66,7 +66,7 @@ export function bench(settings: Partial<LocalExecutorOptions> = {}) {
     job,
     output,
     shell: (script: string, fields: Partial<Launch> = {}) => job("/bin/sh", { arguments: ["-c", script], ...fields }),
-    write: (name: string, text = "", mode = 0o644) => writeFileSync(path(name), text, { mode }),
+    write: (name: string, content: string | Buffer = "", mode = 0o644) => writeFileSync(path(name), content, { mode }),
     supervisorOf: (launch: Launch): number =>
       JSON.parse(readFileSync(recordFile(launch), "utf8").split("\n")[0]!).supervisor.pid,
 
