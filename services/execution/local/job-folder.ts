@@ -1,13 +1,14 @@
 import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
-import { open, rm } from "node:fs/promises";
+import { rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { promisify } from "node:util";
 import { codeOf, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import type { OutputStream } from "../../../wsdl/model/output.js";
 import type { JobPaths } from "../invocation.js";
 import type { TreeRoot } from "./process-tree.js";
-import type { ProcessIdentity, Ticks } from "./procfs.js";
+import { ticksOf, type ProcessIdentity, type Ticks } from "./procfs.js";
 
 export interface Supervised {
   readonly kind: "supervised";
@@ -99,7 +100,7 @@ export class JobFolder {
 
   exit(): Exit | undefined {
     const [, code, uptime] = /^exit (\d+) ([\d.]+)\n/m.exec(readIfPresent(this.recordFile) ?? "") ?? [];
-    return code === undefined ? undefined : { code: Number(code), at: Math.round(Number(uptime) * 100) };
+    return code === undefined ? undefined : { code: Number(code), at: ticksOf(Number(uptime)) };
   }
 
   /** Never fails: a full disk must not keep a job from being stopped. */
@@ -159,6 +160,6 @@ function readIfPresent(path: string): string | undefined {
 }
 
 async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path);
-  await folder.sync().finally(() => folder.close());
+  const descriptor = fs.openSync(path, "r");
+  await promisify(fs.fsync)(descriptor).finally(() => fs.closeSync(descriptor));
 }

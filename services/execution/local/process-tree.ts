@@ -5,7 +5,7 @@ import {
   currentBoot,
   environmentOf,
   isRunning,
-  runningProcesses,
+  runningSince,
   statusOf,
   type ProcessIdentity,
   type ProcessStatus,
@@ -90,8 +90,8 @@ export class ProcessTree {
   async #members(): Promise<ProcessStatus[]> {
     if (this.root.boot !== currentBoot()) return [];
     for (let look = 0; ; look++) {
-      // Kernel threads have session 0, and nothing older than the supervisor descends from it.
-      const candidates = runningProcesses().filter((one) => one.session !== 0 && one.startedAt >= this.root.startedAt);
+      // Kernel threads have session 0.
+      const candidates = runningSince(this.root).filter(({ session }) => session !== 0);
       this.#learnRelatives(candidates);
       const isSettled = await this.#learnTagged(this.#orphans(candidates));
       this.#learnRelatives(candidates);

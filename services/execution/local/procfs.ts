@@ -1,5 +1,6 @@
 import { closeSync, openSync, readdirSync, readFileSync, readSync } from "node:fs";
 import { readFile } from "node:fs/promises";
+import { uptime } from "node:os";
 import { codeOf } from "../../../wsdl/model/errors.js";
 
 /** Hundredths of a second since boot. */
@@ -20,8 +21,14 @@ export interface ProcessStatus extends ProcessIdentity {
 }
 
 const MAX_LISTINGS = 5;
-const statBuffer = Buffer.alloc(2048);
+/** Too short a time for the kernel to hand out every pid once. */
+const LESS_THAN_A_PID_CYCLE: Ticks = 50;
+const sharedBuffer = Buffer.alloc(2048);
 let bootId: string | undefined;
+
+export function ticksOf(uptimeSeconds: number): Ticks {
+  return Math.round(uptimeSeconds * 100);
+}
 
 export function currentBoot(): string {
   return (bootId ??= readFileSync("/proc/sys/kernel/random/boot_id", "utf8").trim());
@@ -29,7 +36,7 @@ export function currentBoot(): string {
 
 /** Undefined if there is no such process, or it is hidden from us. */
 export function statusOf(pid: number): ProcessStatus | undefined {
-  const line = readStat(pid);
+  const line = readSmall(`/proc/${pid}/stat`);
   if (!line) return undefined;
   // The second field is the command's name, which may hold spaces and brackets. Numbers are those of proc(5).
   const fields = line.slice(line.lastIndexOf(")") + 2).split(" ", 20);
@@ -44,22 +51,34 @@ export function isRunning({ pid, startedAt }: ProcessIdentity): boolean {
   return status?.startedAt === startedAt && !status.isZombie;
 }
 
-/** The processes that are running, without zombies. */
-export function runningProcesses(): ProcessStatus[] {
-  const visited = new Set<string>();
+/** The running processes that may descend from `ancestor`, since they are no older. */
+export function runningSince(ancestor: ProcessIdentity): ProcessStatus[] {
+  const visited = new Set<number>();
   const running: ProcessStatus[] = [];
   // One that exits between the listing and our look at it may have left a child that the listing lacks.
   for (let listing = 0, complete = false; !complete && listing < MAX_LISTINGS; listing++) {
     complete = true;
-    for (const name of readdirSync("/proc")) {
-      if (visited.has(name) || !/^\d+$/.test(name)) continue;
-      visited.add(name);
-      const status = statusOf(Number(name));
+    for (const pid of pidsSince(ancestor)) {
+      if (visited.has(pid)) continue;
+      visited.add(pid);
+      const status = statusOf(pid);
       if (status && !status.isZombie) running.push(status);
       else complete = false;
     }
   }
-  return running;
+  return running.filter(({ startedAt }) => startedAt >= ancestor.startedAt);
+}
+
+/** Pids rise until they wrap around, which spares a short job the look at every process on the machine. */
+function pidsSince(ancestor: ProcessIdentity): number[] {
+  const pids = readdirSync("/proc").map(Number).filter(Number.isInteger);
+  const age = ticksOf(uptime()) - ancestor.startedAt;
+  const haveOnlyRisen = age >= 0 && age < LESS_THAN_A_PID_CYCLE && newestPid() >= ancestor.pid;
+  return haveOnlyRisen ? pids.filter((pid) => pid >= ancestor.pid) : pids;
+}
+
+function newestPid(): number {
+  return Number(readSmall("/proc/sys/kernel/ns_last_pid") ?? 0);
 }
 
 /**
@@ -76,11 +95,11 @@ export async function environmentOf(target: ProcessIdentity): Promise<string[] |
 }
 
 // Runs for every process at each job's end, hence the one read into a shared buffer.
-function readStat(pid: number): string | undefined {
+function readSmall(path: string): string | undefined {
   let descriptor: number | undefined;
   try {
-    descriptor = openSync(`/proc/${pid}/stat`, "r");
-    return statBuffer.toString("latin1", 0, readSync(descriptor, statBuffer));
+    descriptor = openSync(path, "r");
+    return sharedBuffer.toString("latin1", 0, readSync(descriptor, sharedBuffer));
   } catch (error) {
     if (isOutOfSight(error)) return undefined;
     throw error;
