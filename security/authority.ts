@@ -8,7 +8,7 @@ import { certificatesIn } from "./files/pem.js";
 import { PRIVATE, PUBLIC, createFile, loadFile, replaceFile } from "./files/storage.js";
 import { generateKeys, keyToPem, privateKeyIn, type KeyType, type Passphrase } from "./keys.js";
 import { formatSigningPolicy, policyProblem } from "./signing-policy.js";
-import { formatSerial, validityProblem, type Certificate } from "./x509/certificate.js";
+import { formatSerial, readCertificate, validityProblem, type Certificate } from "./x509/certificate.js";
 import { nameHashes, sameName, slashForm, type Name } from "./x509/name.js";
 import { ATTRIBUTE } from "./x509/oids.js";
 import { parseSubject } from "./x509/parse-subject.js";
@@ -92,13 +92,13 @@ export class CertificateAuthority {
     requireAbsent(keyPathIn(folder), certPathIn(folder));
     const { publicKey, privateKey } = await generateKeys(options.keyType);
     const extensions = authorityExtensions(publicKey);
-    const certificate = signCertificate(
+    const x509 = signCertificate(
       { serial: randomSerial(SERIAL_BYTES), subject, publicKey, ...validity, extensions },
       { name: subject, key: privateKey },
     );
 
-    const authority = new CertificateAuthority(folder, certificate, privateKey);
-    const pem = certificate.x509.toString();
+    const authority = new CertificateAuthority(folder, readCertificate(x509), privateKey);
+    const pem = x509.toString();
     await createFile(authority.keyPath, keyToPem(privateKey, options.passphrase), PRIVATE);
     await authority.#publish("0", pem);
     await authority.#publish(
@@ -137,7 +137,7 @@ export class CertificateAuthority {
     const { publicKey, privateKey } = await generateKeys(options.keyType);
     const extensions = endEntityExtensions(publicKey, this.#certificate, options.hosts ?? []);
     const serial = randomSerial(SERIAL_BYTES);
-    const { x509, notAfter } = signCertificate({ serial, subject, publicKey, ...validity, extensions }, this.#signer);
+    const x509 = signCertificate({ serial, subject, publicKey, ...validity, extensions }, this.#signer);
     await createFile(options.keyPath, keyToPem(privateKey, options.passphrase), PRIVATE);
     try {
       await createFile(options.certPath, x509.toString(), PUBLIC);
@@ -147,7 +147,7 @@ export class CertificateAuthority {
       throw error;
     }
     await createFile(this.#recordPath(serial), x509.toString(), PUBLIC);
-    return { subject: subject.text, serial: formatSerial(serial), expires: notAfter };
+    return { subject: subject.text, serial: formatSerial(serial), expires: readCertificate(x509).notAfter };
   }
 
   /** Takes a certificate's file, or its serial number in hexadecimal. Revoking it again changes nothing. */

@@ -2,7 +2,7 @@ import { Refusal } from "../wsdl/model/errors.js";
 import { byteText } from "./files/byte-text.js";
 import { LiveFile } from "./files/live-file.js";
 import { causeOf } from "./files/storage.js";
-import { asciiSubject, canonicalSubject, quoteSubject, unquoteSubject } from "./names.js";
+import { asciiSubject, canonicalSubject, unquoteSubject } from "./names.js";
 import { AccountPool } from "./pool-accounts.js";
 
 export { defaultGridMapfilePath } from "./locations.js";
@@ -76,7 +76,9 @@ export function gridMapfileLine(subject: string, account: string): string {
   if (!/^[^\s,]+$/.test(account)) {
     throw new Refusal("invalid", `${JSON.stringify(account)} cannot be an account in a grid-mapfile`);
   }
-  return `${quoteSubject(subject, '"')} ${account}`;
+  // Globus takes any quote after a backslash for an escaped one, so a backslash is never written as two.
+  const escaped = asciiSubject(subject).replace(/\\(?!x(?:[0189A-F][\dA-F]|7F))/g, "\\x5C");
+  return `"${escaped.replaceAll('"', '\\"')}" ${account}`;
 }
 
 function parseGridMapfile(bytes: Buffer): Mappings {

@@ -36,20 +36,22 @@ export function escapeValue(value: string): string {
   return value.replace(/[\\\p{Cc}]/gu, (text) => hexEscapes(Buffer.from(text))).replace(AMBIGUOUS_SEPARATOR, "\\$&");
 }
 
-/** Quotes a subject for a grid-mapfile or a signing policy. */
-export function quoteSubject(subject: string, quote: '"' | "'"): string {
-  // Globus takes any quote after a backslash for an escaped one, so a backslash is never written as two.
-  const escaped = asciiSubject(subject).replace(/\\(?!x(?:[0189a-f][\da-f]|7f))/gi, "\\x5C");
-  return quote + escaped.replaceAll(quote, `\\${quote}`) + quote;
-}
-
 /** The subject that `bytes`, one to a character, stand for between the quotes of a grid-mapfile or signing policy. */
 export function unquoteSubject(bytes: string): string {
-  return bytes
-    .replace(/\\(?:x([\dA-Fa-f]{2})|(.?))/gs, (_, hex: string | undefined, literal: string) =>
+  return escapeBytes(
+    bytes.replace(/\\(?:x([\dA-Fa-f]{2})|(.?))/gs, (_, hex: string | undefined, literal: string) =>
       hex === undefined ? literal : String.fromCharCode(parseInt(hex, 16)),
-    )
-    .replace(/[^ -~]+/g, (text) => hexEscapes(Buffer.from(text, "latin1")));
+    ),
+  );
+}
+
+/** Like `asciiSubject`, for text that has one byte to a character. */
+export function escapeBytes(bytes: string): string {
+  return bytes.replace(/[^ -~]+/g, (text) => hexEscapes(Buffer.from(text, "latin1")));
+}
+
+export function asciiLowerCase(text: string): string {
+  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
 function hexEscapes(bytes: Buffer): string {

@@ -11,6 +11,7 @@ import { generateKeys, keyToPem, type KeyType } from "./keys.js";
 import {
   LEGACY_PROXY_NAME,
   isLimitedProxy,
+  readCertificate,
   validityProblem,
   type ProxyStyle,
   type ProxyTerms,
@@ -71,7 +72,7 @@ export function signProxy(credential: Credential, publicKey: KeyObject, options:
   const serial = randomSerial(SERIAL_BYTES);
   const legacyName = terms.policy === PROXY_POLICY.limited ? LEGACY_PROXY_NAME.limited : LEGACY_PROXY_NAME.full;
   const commonName = { oid: ATTRIBUTE.CN, value: terms.style === "legacy" ? legacyName : serial.toString() };
-  const proxy = signCertificate(
+  const x509 = signCertificate(
     {
       serial: terms.style === "legacy" ? issuer.serial : serial,
       subject: makeName([commonName], issuer.subject),
@@ -82,6 +83,7 @@ export function signProxy(credential: Credential, publicKey: KeyObject, options:
     },
     { name: issuer.subject, key: createPrivateKey(credential.keyPem) },
   );
+  const proxy = readCertificate(x509);
   // Better to say so now than to hand out a proxy that every service refuses.
   const problem = validityProblem(last, now) ?? issuanceProblem(proxy, issuer, [proxy]);
   if (problem !== undefined) refuse(problem);

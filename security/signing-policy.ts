@@ -1,16 +1,19 @@
 // Globus's <hash>.signing_policy files, which say for which subjects a CA is trusted.
-import { canonicalSubject, quoteSubject, sameSubject, unquoteSubject } from "./names.js";
 import { byteText } from "./files/byte-text.js";
+import { asciiSubject, canonicalSubject, escapeBytes, sameSubject, unquoteSubject } from "./names.js";
 
 export interface SigningRule {
   readonly authority: string;
   readonly effect: "permit" | "deny";
-  /** `*` stands for any text, and `?` for one character. */
+  /** `*` stands for any text. */
   readonly patterns: readonly string[];
 }
 
-const QUOTED_OR_BARE = String.raw`'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^ \t\n'"][^ \t\n]*)`;
-const TOKEN = new RegExp(String.raw`#[^\n]*|${QUOTED_OR_BARE}|(['"])`, "gs");
+const KEYWORDS = ["access_id_CA", "pos_rights", "neg_rights", "cond_subjects", "cond_banned_subjects"] as const;
+const APOSTROPHE = "\\x27";
+
+const QUOTED_OR_BARE = String.raw`'([^']*)'|"([^"]*)"|([^ \t\n'"][^ \t\n]*)`;
+const TOKEN = new RegExp(String.raw`#[^\n]*|${QUOTED_OR_BARE}|(['"])`, "g");
 
 interface Token {
   readonly text: string;
@@ -22,35 +25,34 @@ export function parseSigningPolicy(bytes: Buffer): SigningRule[] {
   const tokens = tokensOf(byteText(bytes).text, 1);
   const rules: SigningRule[] = [];
   let authority: string | undefined;
-  let rights: { effect: SigningRule["effect"]; signing: boolean } | undefined;
+  let rights: { granted: boolean; signing: boolean } | undefined;
   for (let at = 0; at < tokens.length; at += 3) {
-    const [{ text: keyword, line }, , value] = tokens.slice(at, at + 3) as [Token, Token?, Token?];
+    const [{ text, line }, , value] = tokens.slice(at, at + 3) as [Token, Token?, Token?];
     const fail = (problem: string): Error => new Error(`line ${line}: ${problem}`);
-    const kind = keyword.toLowerCase();
-    if (!["access_id_ca", "pos_rights", "neg_rights", "cond_subjects"].includes(kind)) {
-      throw fail(`expected access_id_CA, pos_rights, neg_rights or cond_subjects, not ${unquoteSubject(keyword)}`);
-    }
+    const keyword = KEYWORDS.find((known) => known.toLowerCase() === text.toLowerCase());
+    if (keyword === undefined) throw fail(`${escapeBytes(text)} is not one of ${KEYWORDS.join(", ")}`);
     if (value === undefined) throw fail(`${keyword} has no value`);
-    if (kind === "access_id_ca") {
-      authority = unquoteSubject(value.text);
+    if (keyword === "access_id_CA") {
+      authority = escapeBytes(value.text).replaceAll(APOSTROPHE, "'");
       rights = undefined;
-    } else if (kind !== "cond_subjects") {
-      rights = { effect: kind === "pos_rights" ? "permit" : "deny", signing: value.text.toLowerCase() === "ca:sign" };
+    } else if (keyword === "pos_rights" || keyword === "neg_rights") {
+      rights = { granted: keyword === "pos_rights", signing: value.text.toLowerCase() === "ca:sign" };
     } else if (authority === undefined || rights === undefined) {
-      throw fail("cond_subjects must follow access_id_CA and pos_rights");
+      throw fail(`${keyword} must follow access_id_CA and pos_rights`);
     } else if (rights.signing) {
-      rules.push({ authority, effect: rights.effect, patterns: patternsOf(value) });
+      const effect = rights.granted && keyword === "cond_subjects" ? "permit" : "deny";
+      rules.push({ authority, effect, patterns: patternsOf(value) });
     }
   }
   return rules;
 }
 
+/** Globus compares the CA's name as it stands, but undoes the escapes in a pattern first. */
 export function formatSigningPolicy(authority: string, patterns: readonly string[]): string {
-  // Globus knows no escaped quote here, but it knows \xHH.
-  const written = (subject: string): string =>
-    quoteSubject(subject, '"').slice(1, -1).replaceAll('\\"', "\\x22").replaceAll("'", "\\x27");
+  const written = (pattern: string): string =>
+    asciiSubject(pattern).replaceAll("\\", "\\\\").replaceAll('"', "\\x22").replaceAll("'", APOSTROPHE);
   return [
-    `access_id_CA   X509    '${written(authority)}'`,
+    `access_id_CA   X509    '${asciiSubject(authority).replaceAll("'", APOSTROPHE)}'`,
     "pos_rights     globus  CA:sign",
     `cond_subjects  globus  '${patterns.map((pattern) => `"${written(pattern)}"`).join(" ")}'`,
     "",
@@ -96,7 +98,7 @@ function matches(pattern: string, text: string): boolean {
   while (textAt < text.length) {
     if (pattern[patternAt] === "*") {
       lastStar = { patternAt: ++patternAt, textAt };
-    } else if (pattern[patternAt] === "?" || pattern[patternAt] === text[textAt]) {
+    } else if (pattern[patternAt] === text[textAt]) {
       patternAt++;
       textAt++;
     } else if (lastStar) {

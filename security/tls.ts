@@ -7,7 +7,7 @@ import { CaDirectory } from "./ca-directory.js";
 import { ChainVerifier } from "./chain.js";
 import type { Credential } from "./credentials.js";
 import { causeOf } from "./files/storage.js";
-import { escapeValue } from "./names.js";
+import { asciiLowerCase, escapeValue } from "./names.js";
 import { readCertificate } from "./x509/certificate.js";
 import { ATTRIBUTE } from "./x509/oids.js";
 
@@ -29,7 +29,12 @@ export function serverTlsOptions(credential: Credential): ServerOptions {
 
 const chains = new WeakMap<TLSSocket, readonly X509Certificate[]>();
 
-/** The certificates that the peer sent, unverified. Node hands them over only once, so they are kept here. */
+/**
+ * The certificates that the peer sent, unverified. Node hands them over only once, so they are kept here.
+ *
+ * Also make this a listener for the server's `secureConnection` event. A bad signature in a TLS 1.2 client's chain
+ * leaves an OpenSSL error behind, on which Node hangs up without a word; reading the chain at once clears it.
+ */
 export function peerChain(socket: TLSSocket): readonly X509Certificate[] {
   const known = chains.get(socket);
   if (known) return known;
@@ -81,10 +86,6 @@ export function hostNameProblem(host: string, x509: X509Certificate): string | u
 
   const found = commonName === undefined ? alternatives : [...alternatives, `CN=${escapeValue(commonName)}`];
   return `the host's certificate is not for ${host}: it names ${found.join(", ") || "no host"}`;
-}
-
-function asciiLowerCase(text: string): string {
-  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
 function trustedCertificates(certDir: string): string[] {

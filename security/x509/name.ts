@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { escapeValue } from "../names.js";
+import { asciiLowerCase, escapeValue } from "../names.js";
 import { TAG, childrenOf, encode, oidOf, required, type Element } from "./der.js";
 import { ATTRIBUTE } from "./oids.js";
 
@@ -92,10 +92,7 @@ function readAttribute(element: Element): Attribute & { canonical: Buffer } {
 }
 
 function folded(text: string): string {
-  return text
-    .replace(/[ \t-\r]+/g, " ")
-    .replace(/^ | $/g, "")
-    .replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+  return asciiLowerCase(text.replace(/[ \t-\r]+/g, " ").replace(/^ | $/g, ""));
 }
 
 function fixedWidthText(bytes: Buffer, width: number): string {

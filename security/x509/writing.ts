@@ -4,7 +4,6 @@ import forge from "node-forge";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { MINUTE, type Duration, type Instant } from "../../wsdl/model/time.js";
 import { formatPem } from "../files/pem.js";
-import { readCertificate, type Certificate } from "./certificate.js";
 import { TAG, childrenOf, decode, encode, explicitTag, required } from "./der.js";
 import type { Extension } from "./extensions.js";
 import { readName, type Attribute, type Name } from "./name.js";
@@ -84,7 +83,7 @@ export function keyIdentifier(publicKey: KeyObject): Buffer {
   return createHash("sha1").update(bits).digest();
 }
 
-export function signCertificate(content: CertificateContent, signer: Signer): Certificate {
+export function signCertificate(content: CertificateContent, signer: Signer): X509Certificate {
   const der = signed(signer.key, (algorithm) => [
     encode(explicitTag(0), integer(2)),
     integer(content.serial),
@@ -95,7 +94,7 @@ export function signCertificate(content: CertificateContent, signer: Signer): Ce
     spki(content.publicKey),
     ...extensionList(3, content.extensions),
   ]);
-  return readCertificate(new X509Certificate(der));
+  return new X509Certificate(der);
 }
 
 /** Returns PEM. */
