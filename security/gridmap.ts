@@ -36,11 +36,11 @@ export class GridMapfile {
   /** The subject's first account, or `requested` if that is one of its accounts. `subject` is the end entity's. */
   accountFor(subject: string, requested?: string): string {
     const { line, accounts } = this.#entryFor(subject);
-    const [first] = accounts;
-    if (!first) throw forbidden(`${subject} has no account on line ${line} of the grid-mapfile`);
+    const [first = ""] = accounts;
     const allowed = first.startsWith(".") ? this.#poolAccounts(subject, first.slice(1), requested) : accounts;
     const account = requested === undefined ? allowed[0] : allowed.find((listed) => listed === requested);
-    if (account !== undefined) return account;
+    if (account) return account;
+    if (requested === undefined) throw forbidden(`${subject} has no account on line ${line} of the grid-mapfile`);
     throw forbidden(`the grid-mapfile does not map ${subject} to the account ${JSON.stringify(requested)}`);
   }
 
@@ -90,9 +90,9 @@ function parseGridMapfile(bytes: Buffer): Mappings {
     if (content === "" || content.startsWith("#")) continue;
     const quoted = content.startsWith('"');
     const body = quoted ? content.slice(1) : content;
-    const end = body.search(quoted ? /(?<!\\)"/ : /[ \t]/);
+    const end = body.search(quoted ? /(?<!\\)"/ : /[ \t]|$/);
     if (end < 0) {
-      if (quoted) unclosedLines.push(index + 1);
+      unclosedLines.push(index + 1);
       continue;
     }
     const subject = canonicalSubject(unquoteSubject(body.slice(0, end)));
@@ -103,7 +103,7 @@ function parseGridMapfile(bytes: Buffer): Mappings {
 
 function accountsIn(bytes: string): string[] {
   const list = Buffer.from(bytes.replace(/^[ \t]+/, ""), "latin1").toString();
-  // An empty first account is kept: the look-up then fails, where dropping it would promote the second.
+  // An empty first account is kept, as Globus does: dropping it would make the second the default.
   return list.split(/[ \t,]+/).filter((account, index) => account !== "" || index === 0);
 }
 

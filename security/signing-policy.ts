@@ -10,9 +10,8 @@ export interface SigningRule {
 }
 
 const KEYWORDS = ["access_id_CA", "pos_rights", "neg_rights", "cond_subjects", "cond_banned_subjects"] as const;
-const APOSTROPHE = "\\x27";
 
-const QUOTED_OR_BARE = String.raw`'([^']*)'|"([^"]*)"|([^ \t\n'"][^ \t\n]*)`;
+const QUOTED_OR_BARE = String.raw`'((?:[^'\\]|\\[^])*)'|"([^"]*)"|([^ \t\n'"][^ \t\n]*)`;
 const TOKEN = new RegExp(String.raw`#[^\n]*|${QUOTED_OR_BARE}|(['"])`, "g");
 
 interface Token {
@@ -33,7 +32,7 @@ export function parseSigningPolicy(bytes: Buffer): SigningRule[] {
     if (keyword === undefined) throw fail(`${escapeBytes(text)} is not one of ${KEYWORDS.join(", ")}`);
     if (value === undefined) throw fail(`${keyword} has no value`);
     if (keyword === "access_id_CA") {
-      authority = escapeBytes(value.text).replaceAll(APOSTROPHE, "'");
+      authority = escapeBytes(value.text);
       rights = undefined;
     } else if (keyword === "pos_rights" || keyword === "neg_rights") {
       rights = { granted: keyword === "pos_rights", signing: value.text.toLowerCase() === "ca:sign" };
@@ -47,14 +46,14 @@ export function parseSigningPolicy(bytes: Buffer): SigningRule[] {
   return rules;
 }
 
-/** Globus compares the CA's name as it stands, but undoes the escapes in a pattern first. */
+/** Globus undoes the escapes of a value in single quotes, and then once more those of each pattern in it. */
 export function formatSigningPolicy(authority: string, patterns: readonly string[]): string {
-  const written = (pattern: string): string =>
-    asciiSubject(pattern).replaceAll("\\", "\\\\").replaceAll('"', "\\x22").replaceAll("'", APOSTROPHE);
+  const value = (text: string): string => `'${text.replace(/['\\]/g, "\\$&")}'`;
+  const pattern = (text: string): string => `"${asciiSubject(text).replaceAll("\\", "\\\\").replaceAll('"', "\\x22")}"`;
   return [
-    `access_id_CA   X509    '${asciiSubject(authority).replaceAll("'", APOSTROPHE)}'`,
+    `access_id_CA   X509    ${value(asciiSubject(authority))}`,
     "pos_rights     globus  CA:sign",
-    `cond_subjects  globus  '${patterns.map((pattern) => `"${written(pattern)}"`).join(" ")}'`,
+    `cond_subjects  globus  ${value(patterns.map(pattern).join(" "))}`,
     "",
   ].join("\n");
 }
@@ -78,7 +77,7 @@ function tokensOf(text: string, firstLine: number): Token[] {
   for (const { 1: single, 2: double, 3: bare, 4: strayQuote, index } of text.matchAll(TOKEN)) {
     for (; counted < index; counted++) if (text[counted] === "\n") line++;
     if (strayQuote !== undefined) throw new Error(`line ${line}: a quote is not closed`);
-    const token = single ?? double ?? bare;
+    const token = single?.replace(/\\(['\\])/g, "$1") ?? double ?? bare;
     if (token !== undefined) tokens.push({ text: token, line });
   }
   return tokens;

@@ -1,4 +1,4 @@
-import { X509Certificate, constants } from "node:crypto";
+import { constants, type X509Certificate } from "node:crypto";
 import type { AgentOptions, ServerOptions } from "node:https";
 import { isIP } from "node:net";
 import type { DetailedPeerCertificate, PeerCertificate, TLSSocket } from "node:tls";
@@ -6,6 +6,7 @@ import { Refusal, messageOf } from "../wsdl/model/errors.js";
 import { CaDirectory } from "./ca-directory.js";
 import { ChainVerifier } from "./chain.js";
 import type { Credential } from "./credentials.js";
+import { x509FromDer } from "./files/pem.js";
 import { causeOf } from "./files/storage.js";
 import { asciiLowerCase, escapeValue } from "./names.js";
 import { readCertificate } from "./x509/certificate.js";
@@ -36,12 +37,25 @@ const chains = new WeakMap<TLSSocket, readonly X509Certificate[]>();
  * leaves an OpenSSL error behind, on which Node hangs up without a word; reading the chain at once clears it.
  */
 export function peerChain(socket: TLSSocket): readonly X509Certificate[] {
-  const known = chains.get(socket);
-  if (known) return known;
-  const chain: X509Certificate[] = [];
-  for (let next = socket.getPeerX509Certificate(); next; next = next.issuerCertificate) chain.push(next);
+  const chain = chains.get(socket) ?? readChain(socket);
   chains.set(socket, chain);
   return chain;
+}
+
+/**
+ * Node has two ways to read a chain. One follows only links that OpenSSL approves of, and so stops at a legacy or
+ * draft proxy. The other gives all that was sent, but leaks about 4 KB an issuer (Node 20 to 24), so it comes second.
+ */
+function readChain(socket: TLSSocket): X509Certificate[] {
+  try {
+    const linked = linkedChain(socket.getPeerCertificate(true));
+    if (linked.some((x509) => readCertificate(x509).proxy === undefined)) return linked;
+  } catch {
+    // There is no certificate, or a malformed one. The verifier will say which.
+  }
+  const sent: X509Certificate[] = [];
+  for (let next = socket.getPeerX509Certificate(); next; next = next.issuerCertificate) sent.push(next);
+  return sent;
 }
 
 /** A client's options: it trusts the CA directory alone, and checks the host before it sends anything. */
@@ -56,25 +70,25 @@ export function clientTlsOptions(credential: Credential, certDir: string): Agent
     maxCachedSessions: 0,
     // Node's own `crl` option would refuse every CA that has no CRL, and it knows no signing policies.
     checkServerIdentity(host, peer) {
-      const chain = chainOf(peer);
       try {
+        const chain = linkedChain(peer);
         verifier.verify(chain, Date.now());
+        requireHostName(host, chain[0]);
+        return undefined;
       } catch (cause) {
         return new Refusal("unauthenticated", `the host ${host} is refused: ${messageOf(cause)}`, { cause });
       }
-      const problem = hostNameProblem(host, chain[0]);
-      return problem === undefined ? undefined : new Refusal("unauthenticated", problem);
     },
   };
 }
 
 /** As RFC 2818 and Globus have it, the CN counts only in a certificate without DNS names. */
-export function hostNameProblem(host: string, x509: X509Certificate): string | undefined {
+function requireHostName(host: string, x509: X509Certificate): void {
   const wanted = host.replace(/\.$/, "").toLowerCase();
   const matched = isIP(wanted)
     ? x509.checkIP(wanted)
     : x509.checkHost(wanted, { subject: "never", partialWildcards: false });
-  if (matched !== undefined) return undefined;
+  if (matched !== undefined) return;
 
   const alternatives = x509.subjectAltName?.split(", ").filter((name) => /^(?:DNS|IP Address):/.test(name)) ?? [];
   const commonName = alternatives.some((name) => name.startsWith("DNS:"))
@@ -82,10 +96,10 @@ export function hostNameProblem(host: string, x509: X509Certificate): string | u
     : readCertificate(x509)
         .subject.parts.flat()
         .findLast(({ oid }) => oid === ATTRIBUTE.CN)?.value;
-  if (commonName !== undefined && asciiLowerCase(commonName).replace(/^host\//, "") === wanted) return undefined;
+  if (commonName !== undefined && asciiLowerCase(commonName).replace(/^host\//, "") === wanted) return;
 
   const found = commonName === undefined ? alternatives : [...alternatives, `CN=${escapeValue(commonName)}`];
-  return `the host's certificate is not for ${host}: it names ${found.join(", ") || "no host"}`;
+  throw new Error(`its certificate is not for ${host}: it names ${found.join(", ") || "no host"}`);
 }
 
 function trustedCertificates(certDir: string): string[] {
@@ -98,11 +112,11 @@ function trustedCertificates(certDir: string): string[] {
   }
 }
 
-function chainOf(peer: PeerCertificate): [X509Certificate, ...X509Certificate[]] {
+function linkedChain(peer: PeerCertificate): [X509Certificate, ...X509Certificate[]] {
   const issuerOf = (link: PeerCertificate): PeerCertificate | undefined =>
     (link as Partial<DetailedPeerCertificate>).issuerCertificate;
   // A root is linked to itself.
   const issuers = new Set<PeerCertificate>();
   for (let next = issuerOf(peer); next && !issuers.has(next); next = issuerOf(next)) issuers.add(next);
-  return [new X509Certificate(peer.raw), ...[...issuers].map(({ raw }) => new X509Certificate(raw))];
+  return [x509FromDer(peer.raw), ...[...issuers].map(({ raw }) => x509FromDer(raw))];
 }

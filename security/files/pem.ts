@@ -42,7 +42,7 @@ export type Chain = readonly [leaf: Certificate, ...issuers: Certificate[]];
 export function certificatesIn(source: Buffer | string): Chain {
   const [leaf, ...issuers] = pemBlocks(source)
     .filter(({ label }) => label === "CERTIFICATE")
-    .map(({ der }) => readCertificate(x509From(der)));
+    .map(({ der }) => readCertificate(x509FromDer(der)));
   if (leaf === undefined) throw new Error("it holds no certificate in PEM form");
   return [leaf, ...issuers];
 }
@@ -51,9 +51,10 @@ export function certificatesToPem(certificates: readonly Certificate[]): string 
   return certificates.map(({ x509 }) => x509.toString()).join("");
 }
 
-function x509From(der: Buffer): X509Certificate {
+/** Given bare DER, Node first searches it for PEM, and would return any certificate that this one merely quotes. */
+export function x509FromDer(der: Buffer): X509Certificate {
   try {
-    return new X509Certificate(der);
+    return new X509Certificate(formatPem("CERTIFICATE", der));
   } catch (cause) {
     throw new Error("a certificate in it is damaged", { cause });
   }

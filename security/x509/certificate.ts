@@ -96,7 +96,8 @@ function parse(x509: X509Certificate): Certificate {
   const extensions = readExtensions(optional.find(({ tag }) => tag === explicitTag(3)));
   const keyUsage = extensions.get(EXTENSION.keyUsage);
   // Roots from before extensions existed have no way to say that they are CAs.
-  const authority = isVersion1 && sameName(subject, issuer) ? { pathLength: undefined } : authorityTerms(extensions);
+  const isOldRoot = isVersion1 && sameName(subject, issuer) && x509.verify(x509.publicKey);
+  const authority = isOldRoot ? { pathLength: undefined } : authorityTerms(extensions);
   return {
     x509,
     fingerprint: x509.fingerprint256,

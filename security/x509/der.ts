@@ -21,6 +21,9 @@ export const TAG = {
   set: 0x31,
 } as const;
 
+/** Far above any real one. Decoding takes quadratic time, and a peer's chain is read before it is trusted. */
+const LONGEST_OID = 256;
+
 /** The tag of a field that ASN.1 writes as `[number] EXPLICIT`. */
 export const explicitTag = (number: number): number => 0xa0 + number;
 
@@ -71,9 +74,11 @@ export function integerOf(element: Element | undefined): bigint {
 }
 
 export function oidOf(element: Element | undefined): string {
+  const { content } = required(element, TAG.oid);
+  if (content.length > LONGEST_OID) throw new Error(`an OID is longer than ${LONGEST_OID} bytes`);
   const arcs: bigint[] = [];
   let arc = 0n;
-  for (const byte of required(element, TAG.oid).content) {
+  for (const byte of content) {
     arc = (arc << 7n) | BigInt(byte & 0x7f);
     if (byte & 0x80) continue;
     arcs.push(arc);

@@ -1,9 +1,9 @@
 // Certificates and CRLs are put together field by field and signed by node:crypto: node-forge signs only with RSA.
-import { X509Certificate, createHash, randomBytes, sign, type KeyObject } from "node:crypto";
+import { createHash, randomBytes, sign, type KeyObject, type X509Certificate } from "node:crypto";
 import forge from "node-forge";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { MINUTE, type Duration, type Instant } from "../../wsdl/model/time.js";
-import { formatPem } from "../files/pem.js";
+import { formatPem, x509FromDer } from "../files/pem.js";
 import { TAG, childrenOf, decode, encode, explicitTag, required } from "./der.js";
 import type { Extension } from "./extensions.js";
 import { readName, type Attribute, type Name } from "./name.js";
@@ -94,7 +94,7 @@ export function signCertificate(content: CertificateContent, signer: Signer): X5
     spki(content.publicKey),
     ...extensionList(3, content.extensions),
   ]);
-  return new X509Certificate(der);
+  return x509FromDer(der);
 }
 
 /** Returns PEM. */

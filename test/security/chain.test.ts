@@ -32,14 +32,18 @@ function verifierTrusting(authority: Credential, options?: { maxChainLength: num
 
 const verify = (credential: Credential) => verifierTrusting(root).verify(chainOf(credential), Date.now());
 
-/** The same certificate, signed again by the root with another digest. */
-function signedWith(digest: string, algorithmOid: string): Credential {
-  const algorithm = sequence(oid(algorithmOid), Buffer.of(5, 0));
-  const fields = childrenOf(childrenOf(decode(leafOf(user).x509.raw))[0]).map(({ encoded }) => encoded);
-  const body = sequence(...fields.with(2, algorithm));
+/** The same certificate with its signed fields edited, and signed again by the root. */
+function edited(credential: Credential, digest: string, algorithm: Buffer, edit: (fields: Buffer[]) => Buffer[]) {
+  const fields = childrenOf(childrenOf(decode(leafOf(credential).x509.raw))[0]).map(({ encoded }) => encoded);
+  const body = sequence(...edit(fields.with(2, algorithm)));
   const der = sequence(body, algorithm, bitString(sign(digest, body, createPrivateKey(root.keyPem))));
-  return { ...user, certificatePem: new X509Certificate(der).toString() };
+  return { ...credential, certificatePem: new X509Certificate(der).toString() };
 }
+
+const rsaAlgorithm = (id: string) => sequence(oid(id), Buffer.of(5, 0));
+const signedWith = (digest: string, id: string) => edited(user, digest, rsaAlgorithm(id), (fields) => fields);
+const asVersion1 = (credential: Credential) =>
+  edited(credential, "sha256", rsaAlgorithm(SIGNATURE.sha256WithRsa), (fields) => fields.slice(1, 7));
 
 describe("a chain is accepted for", () => {
   test.each<[string, () => Credential]>([
@@ -71,6 +75,10 @@ describe("a chain is accepted for", () => {
     const [leaf, ...issuers] = chainOf(craftProxy(craftProxy(user)));
     const chain = [leaf!, ...chainOf(leafOnly(craft(root, USER2))), ...issuers.reverse()];
     expect(verifierTrusting(root).verify(chain, Date.now()).subject).toBe(USER1);
+  });
+
+  test("a root of version 1, which has no extensions", () => {
+    expect(verifierTrusting(asVersion1(root)).verify(chainOf(user), Date.now()).subject).toBe(USER1);
   });
 
   test("a user whose own name ends in a number, which is kept", () => {
@@ -127,6 +135,12 @@ describe("a chain is refused for", () => {
     ["a certificate that a user issued", () => craft(user, USER2), `its issuer ${USER1} is no CA`],
     ["a certificate that a proxy issued", () => craft(craftProxy(user), USER2), "is no CA"],
     ["a CA that a user issued", () => craft(craftAuthority(user, SUB_CA), USER2), "is no CA"],
+    ["a version 1 namesake of the root", () => craft(asVersion1(craft(root, CA)), USER2), "is no CA"],
+    [
+      "an endless OID",
+      () => craft(root, USER1, { extensions: [extension(`2${".1".repeat(300)}`, false)] }),
+      "OID is longer",
+    ],
     ["a proxy that a CA issued", () => craftProxy(craftAuthority(root, SUB_CA)), "was issued by a CA"],
     ["a proxy that claims to be a CA", () => craftProxy(user, { extensions: caExtensions }), "claims to be a CA"],
     ["a proxy with host names", () => craftProxy(user, { extensions: [subjectAltName(["a"])] }), "alternative names"],

@@ -40,6 +40,23 @@ describe("the server", () => {
     expect(await call()).toMatchObject({ refused: expect.stringContaining("was revoked"), connection: 1 });
   });
 
+  test.each(["legacy", "draft"] as const)(
+    "gets the chain of a %s proxy, which OpenSSL does not link",
+    async (style) => {
+      const { user, port, as } = await grid();
+      const call = caller(port, { ...as(craftProxy(craftProxy(user, { style }), { style })), keepAlive: true });
+      for (const answer of [await call(), await call()])
+        expect(answer).toMatchObject({ subject: USER1, connection: 1 });
+    },
+  );
+
+  test("does not take a certificate for one that it quotes", async () => {
+    const { user, port, as } = await grid();
+    const quotation = { oid: "2.999.1", critical: false, value: Buffer.from(`\n${user.certificatePem}`) };
+    const { refused } = await caller(port, as(craft(undefined, USER2, { extensions: [quotation] })))();
+    expect(refused).toContain(`${USER2} is not trusted`);
+  });
+
   test("takes a host's certificate as a client's", async () => {
     const { host, port, as } = await grid();
     expect(await caller(port, as(host))()).toMatchObject({ subject: HOST });
@@ -53,6 +70,7 @@ describe("the server", () => {
     expect(await refusal(as(untrustedCertificate(USER1)))).toContain("not trusted");
     expect(await refusal(as(forgedProxy(user, USER2)))).toContain("does not extend");
     expect(await refusal(as(craftProxy(user, { signingKey: newKeys().privateKey })))).toContain("was not made by");
+    expect(await refusal(as(craftProxy(user, { pathLength: -1 })))).toContain("malformed");
     const copycat = craftAuthority(undefined, CA);
     expect(await refusal(as(craft(copycat, USER1, { signingKey: newKeys().privateKey })))).toContain("not trusted");
   });
