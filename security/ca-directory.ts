@@ -1,9 +1,8 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { Refusal } from "../wsdl/model/errors.js";
+import { causeOf, Refusal } from "../wsdl/model/errors.js";
 import { LiveFile } from "./files/live-file.js";
 import { certificatesIn, pemBlocks } from "./files/pem.js";
-import { causeOf } from "./files/storage.js";
 import { parseSigningPolicy, type SigningRule } from "./signing-policy.js";
 import type { Certificate } from "./x509/certificate.js";
 import { readRevocationList, type RevocationList } from "./x509/crl.js";

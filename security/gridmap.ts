@@ -1,7 +1,6 @@
-import { Refusal } from "../wsdl/model/errors.js";
+import { causeOf, Refusal } from "../wsdl/model/errors.js";
 import { byteText } from "./files/byte-text.js";
 import { LiveFile } from "./files/live-file.js";
-import { causeOf } from "./files/storage.js";
 import { asciiSubject, canonicalSubject, unquoteSubject } from "./names.js";
 import { AccountPool } from "./pool-accounts.js";
 

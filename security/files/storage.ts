@@ -1,25 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { link, mkdir, open, readFile, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
-import { Refusal, codeOf, messageOf } from "../../wsdl/model/errors.js";
+import { Refusal, causeOf } from "../../wsdl/model/errors.js";
 
 export const PRIVATE = 0o600;
 export const PUBLIC = 0o644;
-
-const CAUSES: Readonly<Record<string, string>> = {
-  ENOENT: "no such file",
-  EACCES: "permission denied",
-  EPERM: "permission denied",
-  EISDIR: "it is a folder",
-  ENOTDIR: "a part of its path is not a folder",
-  EEXIST: "a file is already there",
-  ENAMETOOLONG: "a file name is too long",
-};
-
-/** The cause of a failure in plain words, without the system call and the path. */
-export function causeOf(error: unknown): string {
-  return CAUSES[codeOf(error) ?? ""] ?? messageOf(error);
-}
 
 /** Reads and parses a file. Any failure names what the file is for, its path and the cause. */
 export async function loadFile<Content>(

@@ -1,0 +1,66 @@
+// Who may import whom. docs/architecture.md draws the same table.
+const ANYONE = ["wsdl/model/", "wsdl/text/"];
+const BASE = ["services/runtime/", "services/store/"];
+const PURE = ["services/planning/"];
+const PORT_TYPE = ["wsdl/", "services/wsrf/", "services/runtime/"];
+
+const MAY_IMPORT = {
+  "wsdl/model/": [],
+  "wsdl/text/": [],
+  "wsdl/": [],
+  "security/": [],
+  "services/planning/": [],
+  "services/runtime/": [],
+  "services/store/": BASE,
+  "services/wsrf/": ["wsdl/", "security/", "services/runtime/"],
+  "services/scheduler/policy/": PURE,
+  "services/scheduler/": [...BASE, ...PURE],
+  "services/execution/": ["services/scheduler/executor.ts", "wsdl/package-files.ts"],
+  "services/dispatcher/": [...BASE, ...PURE, "clients/library/"],
+  "services/jobs/": PORT_TYPE,
+  "services/reservations/": PORT_TYPE,
+  "services/host/": ["services/", "wsdl/", "security/", "clients/library/"],
+  "clients/library/": ["wsdl/", "security/"],
+  "clients/cli/": ["wsdl/", "security/", "clients/library/", "services/host/"],
+  "clients/demo/": ["clients/library/", "services/host/"],
+};
+
+const OURS = "^(wsdl|security|services|clients)/";
+const anyOf = (paths) => `^(${paths.join("|")})`;
+
+module.exports = {
+  forbidden: [
+    ...Object.entries(MAY_IMPORT).map(([folder, allowed]) => ({
+      name: `imports of ${folder}`,
+      severity: "error",
+      from: { path: `^${folder}` },
+      to: { path: OURS, pathNot: anyOf([folder, ...ANYONE, ...allowed]) },
+    })),
+    {
+      name: "a folder without a rule",
+      severity: "error",
+      from: { path: OURS, pathNot: anyOf(Object.keys(MAY_IMPORT)) },
+      to: {},
+    },
+    {
+      name: "pure code does no input or output",
+      severity: "error",
+      from: { path: anyOf([...PURE, "services/scheduler/policy/", "wsdl/model/"]) },
+      to: { dependencyTypes: ["core", "npm"] },
+    },
+    { name: "a cycle", severity: "error", from: {}, to: { circular: true } },
+    {
+      name: "a development dependency",
+      severity: "error",
+      from: {},
+      to: { dependencyTypes: ["npm-dev"], pathNot: "@types/" },
+    },
+    { name: "an import that does not resolve", severity: "error", from: {}, to: { couldNotResolve: true } },
+  ],
+  options: {
+    doNotFollow: { path: "node_modules" },
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: "tsconfig.json" },
+    enhancedResolveOptions: { exportsFields: ["exports"], conditionNames: ["import", "require", "node", "default"] },
+  },
+};

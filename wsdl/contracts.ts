@@ -1,0 +1,76 @@
+import type { Term, Vocabulary } from "./dialect.js";
+import {
+  awaitChanges,
+  cancelJob,
+  createManagedJob,
+  estimate,
+  listJobs,
+  readOutput,
+} from "./messages/job-operations.js";
+import type { Operation } from "./messages/operation.js";
+import { createReservation, listReservations, RESERVATION_COMMANDS } from "./messages/reservation-operations.js";
+import * as resource from "./messages/resource-operations.js";
+import { JOB_KEY, RESERVATION_KEY } from "./soap/endpoint-reference.js";
+
+export const SERVICES_PATH = "/wsrf/services";
+
+/** What one service offers. Its WSDL, the container's routes and the client's calls all come from this. */
+export interface Contract {
+  /** The last part of its URL. */
+  readonly name: string;
+  readonly vocabulary: Vocabulary;
+  readonly portType: string;
+  /** The header that picks a resource. */
+  readonly key?: Term & { readonly optional?: true };
+  /** The root of the document of all properties. */
+  readonly propertyDocument?: Term;
+  readonly operations: readonly Operation[];
+}
+
+const PROPERTY_READS = [
+  resource.getResourceProperty,
+  resource.getMultipleResourceProperties,
+  resource.queryResourceProperties,
+];
+const LIFETIME = [resource.destroy, resource.setTerminationTime];
+
+export const JOB_FACTORY = {
+  name: "ManagedJobFactoryService",
+  vocabulary: "gram",
+  portType: "ManagedJobFactoryPortType",
+  key: { ...JOB_KEY, optional: true },
+  propertyDocument: { vocabulary: "gram", name: "managedJobFactoryResourceProperties" },
+  operations: [createManagedJob, ...PROPERTY_READS, listJobs, estimate, awaitChanges],
+} as const satisfies Contract;
+
+export const JOB = {
+  name: "ManagedExecutableJobService",
+  vocabulary: "exec",
+  portType: "ManagedExecutableJobPortType",
+  key: JOB_KEY,
+  propertyDocument: { vocabulary: "gridslot", name: "jobProperties" },
+  operations: [...PROPERTY_READS, ...LIFETIME, cancelJob, readOutput],
+} as const satisfies Contract;
+
+export const RESERVATION_FACTORY = {
+  name: "PBSReservationFactoryService",
+  vocabulary: "reservation",
+  portType: "PBSReservationFactoryPortType",
+  operations: [createReservation, listReservations],
+} as const satisfies Contract;
+
+export const RESERVATION = {
+  name: "PBSReservationService",
+  vocabulary: "reservation",
+  portType: "PBSReservationPortType",
+  key: RESERVATION_KEY,
+  propertyDocument: { vocabulary: "reservation", name: "reservationProperties" },
+  operations: [...Object.values(RESERVATION_COMMANDS), ...PROPERTY_READS, ...LIFETIME],
+} as const satisfies Contract;
+
+export const CONTRACTS: readonly Contract[] = [JOB_FACTORY, JOB, RESERVATION_FACTORY, RESERVATION];
+
+/** `origin` is like `https://host:8443`. */
+export function serviceUrl(origin: string, { name }: Contract): string {
+  return `${origin}${SERVICES_PATH}/${name}`;
+}

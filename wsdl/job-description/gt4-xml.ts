@@ -1,0 +1,113 @@
+import { converted, definedOnly, type Codec } from "../codec/codec.js";
+import { optional, record, repeated, required, unlessEmpty, wrapping, type Fields } from "../codec/record.js";
+import { oneOf, simple, text, token, wholeNumber } from "../codec/values.js";
+import { belongsTo } from "../dialect.js";
+import { JOB_TYPES, type JobDescription, type Transfer } from "../model/job-description.js";
+import { JOB_STATES } from "../model/job.js";
+import { MINUTE, type Duration } from "../model/time.js";
+import { endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";
+import { formatQName, invalidAt, type XmlElement } from "../xml/element.js";
+import { extensions, extensionsOf, type Extensions } from "./extensions.js";
+
+/** A description in the shape of the schema. */
+interface WireJob extends Omit<JobDescription, keyof Extensions | "environment"> {
+  readonly environment?: readonly { name: string; value: string }[];
+  readonly maxTime?: Duration;
+  readonly maxWallTime?: Duration;
+  readonly extensions?: Extensions;
+}
+
+/** GRAM's adapters take 0 for "no limit given". */
+const minutes = converted<number, Duration | undefined>(wholeNumber(0, 100_000_000), {
+  read: (count) => count * MINUTE || undefined,
+  write: (duration = 0) => Math.ceil(duration / MINUTE),
+});
+
+const variable = record<{ name: string; value: string }>({
+  name: required(
+    "name",
+    simple("a variable's name, without =", (name) => (name.includes("=") ? undefined : name)),
+  ),
+  value: required("value", text),
+});
+
+const transfer = record<Transfer>(
+  { source: required("transfer:sourceUrl", token), destination: required("transfer:destinationUrl", token) },
+  { open: true },
+);
+const transfers = wrapping(repeated("transfer:transfer", transfer), { open: true });
+const deletion = wrapping(required("transfer:file", token), { open: true });
+const endpoint = endpointReference(JOB_KEY);
+
+const FIELDS: Fields<Omit<WireJob, "subJobs">> = {
+  factoryEndpoint: optional("factoryEndpoint", endpoint),
+  jobCredentialEndpoint: optional("jobCredentialEndpoint", endpoint),
+  stagingCredentialEndpoint: optional("stagingCredentialEndpoint", endpoint),
+  localUserId: optional("types:localUserId", token),
+  holdState: optional<string>("types:holdState", oneOf(JOB_STATES)),
+  executable: optional("executable", { ...simple("the path of a program", (path) => path), blankIsAbsent: false }),
+  directory: optional("directory", token),
+  arguments: unlessEmpty(repeated("argument", text)),
+  environment: unlessEmpty(repeated("environment", variable)),
+  stdin: optional("stdin", token),
+  stdout: optional("stdout", token),
+  stderr: optional("stderr", token),
+  count: optional("count", wholeNumber(1)),
+  libraryPath: unlessEmpty(repeated("libraryPath", token)),
+  hostCount: optional("hostCount", wholeNumber(1)),
+  project: optional("project", token),
+  queue: optional("queue", token),
+  maxTime: optional("maxTime", minutes),
+  maxWallTime: optional("maxWallTime", minutes),
+  cpuTime: optional("maxCpuTime", minutes),
+  maxMemory: optional("maxMemory", wholeNumber(0)),
+  minMemory: optional("minMemory", wholeNumber(0)),
+  jobType: optional("jobType", oneOf(JOB_TYPES)),
+  stageIn: optional("fileStageIn", transfers),
+  stageOut: optional("fileStageOut", transfers),
+  cleanUp: optional("fileCleanUp", wrapping(repeated("transfer:deletion", deletion), { open: true })),
+  extensions: optional("extensions", extensions),
+};
+
+const CONVERSION = {
+  read({ environment, maxTime, maxWallTime, extensions: extended, ...same }: WireJob): JobDescription {
+    return definedOnly({
+      ...same,
+      environment: environment && Object.fromEntries(environment.map(({ name, value }) => [name, value])),
+      wallTime: maxWallTime ?? maxTime,
+      ...extended,
+    });
+  },
+  write(description: JobDescription): WireJob {
+    const { environment, wallTime } = description;
+    const inWholeMinutes = (wallTime ?? 0) % MINUTE === 0 && wallTime !== 0;
+    return {
+      ...description,
+      environment: environment && Object.entries(environment).map(([name, value]) => ({ name, value })),
+      maxWallTime: wallTime,
+      extensions: extensionsOf(inWholeMinutes ? { ...description, wallTime: undefined } : description),
+    };
+  },
+};
+
+export const job: Codec<JobDescription> = converted(record(FIELDS), CONVERSION);
+
+export const multiJob: Codec<JobDescription> = converted(
+  record<WireJob>({ ...FIELDS, subJobs: unlessEmpty(repeated("job", job)) }),
+  {
+    ...CONVERSION,
+    read(wire, source) {
+      if (!wire.subJobs) throw invalidAt(source, "<multiJob> holds no <job>");
+      return CONVERSION.read(wire);
+    },
+  },
+);
+
+/** The root of a job file, in the namespace of GT 4.0, of GT 4.2, or in none. */
+export function readGt4Job(root: XmlElement): JobDescription {
+  if (root.namespace === "" || belongsTo("description", root.namespace)) {
+    if (root.name === "job") return job.read(root);
+    if (root.name === "multiJob") return multiJob.read(root);
+  }
+  throw invalidAt(root, `a job description is a <job> or a <multiJob>, not ${formatQName(root)}`);
+}

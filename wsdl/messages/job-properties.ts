@@ -1,0 +1,61 @@
+import { definedOnly } from "../codec/codec.js";
+import { optional, record, required, wrapping, type Fields } from "../codec/record.js";
+import { boolean, dateTime, message, oneOf, token, wholeNumber, words } from "../codec/values.js";
+import { job } from "../job-description/gt4-xml.js";
+import { JOB_STATES, type JobStatus } from "../model/job.js";
+import { jobFault, type JobFault } from "./job-fault.js";
+import { LIFETIME_PROPERTIES, type Lifetime } from "./resource-operations.js";
+
+export interface JobProperties extends Omit<JobStatus, "failure">, Lifetime {
+  readonly holding: boolean;
+  readonly fault?: JobFault;
+  readonly stdoutUrl: string;
+  readonly stderrUrl: string;
+}
+
+export const JOB_PROPERTIES: Fields<JobProperties> = {
+  state: required("types:state", oneOf(JOB_STATES)),
+  holding: required("types:holding", boolean),
+  exitCode: optional("types:exitCode", wholeNumber(-(2 ** 31))),
+  fault: optional("faults:fault", jobFault),
+  owner: required("types:userSubject", token),
+  account: required("types:localUserId", token),
+  description: required("description:serviceLevelAgreement", wrapping(required("job", job))),
+  stdoutUrl: required("exec:stdoutURL", token),
+  stderrUrl: required("exec:stderrURL", token),
+  id: required("gridslot:id", token),
+  submissionId: optional("gridslot:submissionId", token),
+  site: optional("gridslot:site", token),
+  reservationId: optional("gridslot:reservationId", token),
+  nodes: required("gridslot:nodes", words),
+  submittedAt: required("gridslot:submitTime", dateTime),
+  expectedStart: optional("gridslot:expectedStartTime", dateTime),
+  waitReason: optional("gridslot:waitReason", message),
+  startedAt: optional("gridslot:startTime", dateTime),
+  endedAt: optional("gridslot:endTime", dateTime),
+  key: required("gridslot:key", token),
+  ...LIFETIME_PROPERTIES,
+};
+
+export const jobProperties = record(JOB_PROPERTIES, { open: true });
+
+export function statusInJobProperties(properties: JobProperties): JobStatus {
+  const wireOnly = { holding: undefined, stdoutUrl: undefined, stderrUrl: undefined, currentTime: undefined };
+  return definedOnly({ ...properties, ...wireOnly, fault: undefined, failure: properties.fault?.failure });
+}
+
+export interface FactoryProperties {
+  readonly localResourceManager: string;
+  readonly globusLocation: string;
+  readonly cpuType: string;
+  readonly osName: string;
+  readonly osVersion: string;
+}
+
+export const FACTORY_PROPERTIES: Fields<FactoryProperties> = {
+  localResourceManager: required("gram:localResourceManager", token),
+  globusLocation: required("gram:globusLocation", token),
+  cpuType: required("gram:hostCPUType", token),
+  osName: required("gram:hostOSName", token),
+  osVersion: required("gram:hostOSVersion", token),
+};

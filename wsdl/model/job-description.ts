@@ -1,0 +1,68 @@
+import type { Duration } from "./time.js";
+
+export const JOB_TYPES = ["single", "multiple", "mpi", "condor"] as const;
+
+/** What to run and what it needs. Paths, arguments and values may hold `${GLOBUS_…}` variables. */
+export interface JobDescription {
+  /** Every job needs one, but an estimate does not. */
+  readonly executable?: string;
+  readonly directory?: string;
+  readonly arguments?: readonly string[];
+  readonly environment?: Readonly<Record<string, string>>;
+  readonly stdin?: string;
+  readonly stdout?: string;
+  readonly stderr?: string;
+  readonly libraryPath?: readonly string[];
+  /** Processors; 1 by default. Each runs one process, unless `jobType` is `single`. */
+  readonly count?: number;
+  /** Spreads the processors evenly over exactly this many nodes. */
+  readonly hostCount?: number;
+  readonly jobType?: (typeof JOB_TYPES)[number];
+  readonly project?: string;
+  readonly queue?: string;
+  readonly wallTime?: Duration;
+  /** For each process, in whole minutes. */
+  readonly cpuTime?: Duration;
+  /** Megabytes for each processor. The larger of the two is booked. */
+  readonly minMemory?: number;
+  readonly maxMemory?: number;
+  /** One of the accounts that the grid-mapfile gives the user. */
+  readonly localUserId?: string;
+  readonly reservationId?: string;
+  /** May start before its reservation opens, if processors are idle. */
+  readonly earlyStart?: boolean;
+  readonly nodeProperties?: readonly string[];
+  /** How many units of each named pool, such as licences. */
+  readonly pools?: Readonly<Record<string, number>>;
+
+  /** @internal */ readonly factoryEndpoint?: EndpointReference;
+  /** @internal */ readonly jobCredentialEndpoint?: EndpointReference;
+  /** @internal */ readonly stagingCredentialEndpoint?: EndpointReference;
+  /** @internal */ readonly holdState?: string;
+  /** @internal */ readonly stageIn?: readonly Transfer[];
+  /** @internal */ readonly stageOut?: readonly Transfer[];
+  /** @internal */ readonly cleanUp?: readonly string[];
+  /** @internal */ readonly payment?: string;
+  /** @internal */ readonly filter?: string;
+  /** @internal */ readonly coallocate?: boolean;
+  /** @internal */ readonly qos?: string;
+  /** @internal */ readonly build?: string;
+  /** @internal */ readonly otherExtensions?: readonly ForeignExtension[];
+  /** @internal */ readonly subJobs?: readonly JobDescription[];
+}
+
+export interface EndpointReference {
+  readonly address: string;
+  readonly key?: string;
+}
+
+export interface Transfer {
+  readonly source: string;
+  readonly destination: string;
+}
+
+/** An extension that is meant for some other program. It is kept and shown with the job. */
+export interface ForeignExtension {
+  readonly name: string;
+  readonly xml: string;
+}

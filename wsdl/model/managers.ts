@@ -1,0 +1,87 @@
+import type { JobDescription } from "./job-description.js";
+import type { JobStatus, Submission } from "./job.js";
+import type { OutputRange } from "./output.js";
+import type { CommandResult, ReservationCommand, ReservationStatus, ReservationTerms } from "./reservation.js";
+import type { Instant } from "./time.js";
+
+/** Someone whose identity has been proved. */
+export interface User {
+  readonly subject: string;
+  /** Compares subjects as Globus does. */
+  hasSubject(subject: string): boolean;
+  /** The local account, by default the first that is mapped. Throws a `forbidden` Refusal. */
+  accountFor(requested?: string): string;
+}
+
+export interface Resource {
+  readonly key: string;
+  readonly owner: string;
+  readonly terminationTime?: Instant;
+}
+
+/**
+ * What a site and the dispatcher both offer behind the port types. The caller has decided who may do what. A promise
+ * resolves only once its change is durable.
+ */
+export interface ResourceManager<Status extends Resource> {
+  find(key: string): Status | undefined;
+  /** Oldest first. */
+  all(): Status[];
+  setTerminationTime(key: string, time: Instant | undefined): Promise<void>;
+  /** Cancels it, and forgets it. */
+  destroy(key: string): Promise<void>;
+}
+
+export interface JobManager extends ResourceManager<JobStatus> {
+  submit(user: User, submission: Submission): Promise<JobStatus>;
+  /** The job becomes `Failed` once its processes are gone. One that has ended stays as it is. */
+  cancel(key: string): Promise<void>;
+  readOutput(key: string, range: OutputRange): Promise<Uint8Array>;
+  /** Refuses whatever submitting or creating it would. */
+  estimate(user: User, question: EstimateQuestion): Promise<Estimate[]>;
+}
+
+export interface ReservationManager extends ResourceManager<ReservationStatus> {
+  /** Checks the terms, and books nothing. */
+  create(user: User, terms: ReservationTerms): Promise<ReservationStatus>;
+  /** A refusal is a result too. */
+  perform(key: string, command: ReservationCommand): Promise<CommandResult>;
+}
+
+export type EstimateQuestion =
+  | { readonly job: JobDescription; readonly submissionId?: string; readonly reservation?: undefined }
+  | { readonly reservation: ReservationTerms; readonly job?: undefined };
+
+export interface Estimate {
+  readonly site: string;
+  /** The earliest start. For a reservation it may be later than the terms allow. */
+  readonly start?: Instant;
+  /** Why the site gives no start. */
+  readonly refusal?: string;
+}
+
+/** Which of a site's jobs and reservations have changed. */
+export interface Changes {
+  /** To be sent with the next question. */
+  readonly cursor: string;
+  /** The cursor that was sent is not known, so anything may have changed. */
+  readonly reset: boolean;
+  readonly keys: readonly string[];
+}
+
+export interface ChangeFeed {
+  /** Resolves at the first change after `cursor`, or with no keys after a while. */
+  after(cursor: string | undefined): Promise<Changes>;
+  /** Answers all who wait, and lets nobody wait again. */
+  close(): void;
+}
+
+/** A site or the dispatcher, as the services see it. */
+export interface Backend {
+  readonly jobs: JobManager;
+  readonly reservations: ReservationManager;
+  /** Only a site has one. */
+  readonly changes?: ChangeFeed;
+  /** Jobs keep running. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,84 @@
+import type { RefusalKind } from "./errors.js";
+import type { JobDescription } from "./job-description.js";
+import type { Duration, Instant } from "./time.js";
+
+/** What to reserve: times, and either `nodeCount` or `job`. */
+export interface ReservationTerms {
+  /** Now, by default. */
+  readonly start?: Instant;
+  /** With a `duration` that is shorter, this is a deadline, and the start may be any that meets it. */
+  readonly end?: Instant;
+  readonly duration?: Duration;
+  /** Takes the first start that is free from `start` up to this one. */
+  readonly latestStart?: Instant;
+  readonly nodeCount?: number;
+  /** Whole nodes, by default. */
+  readonly processorsPerNode?: number;
+  /** In megabytes. */
+  readonly memoryPerNode?: number;
+  readonly nodeProperties?: readonly string[];
+  /** How many units of each named pool, such as licences. */
+  readonly pools?: Readonly<Record<string, number>>;
+  /** Reserves just what this job needs, for its wall time unless an end or a duration is given. */
+  readonly job?: JobDescription;
+  /** `reserve` then only holds, and the hold lapses unless `commit` follows within this time. */
+  readonly commitTimeout?: Duration;
+  /** Subjects or local accounts that may run jobs in it, beside its owner. */
+  readonly users?: readonly string[];
+  /** It is for the first job that names it, and is released when that job ends. */
+  readonly singleUse?: boolean;
+  /** As `singleUse`, and the job must have this submission id. */
+  readonly submissionId?: string;
+}
+
+export type ReservationChanges = Pick<ReservationTerms, "start" | "end" | "nodeCount">;
+
+/** Details given after booking. A job in the reservation finds each in `GRIDSLOT_BIND_<name>`. */
+export type Bindings = Readonly<Record<string, string>>;
+
+export type ReservationCommand =
+  | { readonly kind: "reserve" | "commit" | "cancel" | "getStatus" }
+  | { readonly kind: "modify"; readonly changes: ReservationChanges }
+  | { readonly kind: "bind"; readonly bindings: Bindings }
+  | { readonly kind: "unbind"; readonly names: readonly string[] };
+
+export interface CommandResult {
+  /** Absent if the command succeeded. */
+  readonly refusal?: RefusalKind;
+  readonly message: string;
+  /** With `busy`: the earliest start that would work. */
+  readonly earliestStart?: Instant;
+}
+
+export const RESERVATION_STATES = ["New", "Held", "Reserved", "Active", "Ended", "Cancelled", "Expired"] as const;
+
+/** `New` has nothing booked; `Held` waits for `commit`, and is `Expired` if none comes; `Active` is open. */
+export type ReservationState = (typeof RESERVATION_STATES)[number];
+
+export function holdsResources(state: ReservationState): boolean {
+  return state === "Held" || state === "Reserved" || state === "Active";
+}
+
+export interface ReservationStatus {
+  readonly key: string;
+  /** What jobs name, such as `R12.site1`; given when it is booked. */
+  readonly id?: string;
+  readonly state: ReservationState;
+  /** The subject of its creator's certificate. */
+  readonly owner: string;
+  readonly account: string;
+  /** As booked, or as asked for until then. */
+  readonly start?: Instant;
+  readonly end?: Instant;
+  readonly nodeCount?: number;
+  readonly site?: string;
+  readonly nodes: readonly string[];
+  readonly pools: Readonly<Record<string, number>>;
+  readonly users: readonly string[];
+  readonly bindings: Bindings;
+  /** While it is held. */
+  readonly commitBy?: Instant;
+  /** Of the latest command. */
+  readonly result?: CommandResult;
+  readonly terminationTime?: Instant;
+}

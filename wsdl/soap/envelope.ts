@@ -1,0 +1,66 @@
+import { randomUUID } from "node:crypto";
+import { DIALECTS, qualify, type Dialect, type Term } from "../dialect.js";
+import { Refusal } from "../model/errors.js";
+import { childElements, element, formatQName, hasName, invalidAt, textOf, type XmlElement } from "../xml/element.js";
+import { parseXml } from "../xml/parse.js";
+import { serializeXml, XML_DECLARATION } from "../xml/serialize.js";
+
+export const SOAP = "http://schemas.xmlsoap.org/soap/envelope/";
+
+/** The header with which a dispatcher names the user that it acts for. */
+export const ON_BEHALF_OF: Term = { vocabulary: "gridslot", name: "OnBehalfOf" };
+
+export interface Envelope {
+  readonly dialect: Dialect;
+  readonly headers: readonly XmlElement[];
+  /** The one element in the body. */
+  readonly payload: XmlElement;
+}
+
+export function readEnvelope(text: string): Envelope {
+  const root = parseXml(text);
+  if (!hasName(root, { namespace: SOAP, name: "Envelope" })) {
+    throw new Refusal("invalid", `expected a SOAP 1.1 envelope, not ${formatQName(root)}`);
+  }
+  const contentOf = (name: string): XmlElement[] =>
+    childElements(root)
+      .filter((child) => hasName(child, { namespace: SOAP, name }))
+      .flatMap(childElements);
+  const headers = contentOf("Header");
+  const [payload, extra] = contentOf("Body");
+  if (!payload) throw invalidAt(root, "the SOAP body is missing or empty");
+  if (extra) throw invalidAt(extra, "the SOAP body holds more than one element");
+  return { dialect: dialectOf(payload, headers), headers, payload };
+}
+
+/** Our own operations are the same in every dialect, so for them the addressing headers decide. */
+function dialectOf(payload: XmlElement, headers: readonly XmlElement[]): Dialect {
+  const fitting = DIALECTS.filter(({ namespaces }) => Object.values(namespaces).includes(payload.namespace));
+  const addressed = fitting.find(({ namespaces }) => headers.some((it) => it.namespace === namespaces.addressing));
+  return addressed ?? fitting[0] ?? DIALECTS[0];
+}
+
+export function headerText({ headers, dialect }: Envelope, term: Term): string | undefined {
+  const [header, another] = headers.filter((candidate) => hasName(candidate, qualify(term, dialect)));
+  if (header && another && textOf(another).trim() !== textOf(header).trim()) {
+    throw invalidAt(another, `the header <${term.name}> is given twice`);
+  }
+  return header && textOf(header).trim();
+}
+
+export function addressingHeaders(
+  dialect: Dialect,
+  { to, action, relatesTo }: { to: string; action: string; relatesTo?: string },
+): XmlElement[] {
+  const values = { MessageID: `uuid:${randomUUID()}`, To: to, Action: action, RelatesTo: relatesTo };
+  return Object.entries(values).flatMap(([name, value]) =>
+    value === undefined ? [] : element({ namespace: dialect.namespaces.addressing, name }, [value]),
+  );
+}
+
+export function writeEnvelope({ dialect, headers, payload }: Envelope): string {
+  const part = (name: string, children: readonly XmlElement[]): XmlElement =>
+    element({ namespace: SOAP, name }, children);
+  const root = part("Envelope", [part("Header", headers), part("Body", [payload])]);
+  return XML_DECLARATION + serializeXml({ ...root, prefixes: { soapenv: SOAP, wsa: dialect.namespaces.addressing } });
+}

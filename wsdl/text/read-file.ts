@@ -1,0 +1,11 @@
+import { readFile } from "node:fs/promises";
+import { causeOf, Refusal } from "../model/errors.js";
+
+/** Reads and parses a file that a user named, and puts its name on whatever goes wrong. */
+export async function parseFile<T>(path: string, parse: (bytes: Uint8Array) => T): Promise<T> {
+  try {
+    return parse(await readFile(path));
+  } catch (cause) {
+    throw new Refusal("invalid", `${path}: ${causeOf(cause)}`, { cause });
+  }
+}
