@@ -1,7 +1,6 @@
-import { createRequire } from "node:module";
-import { dirname } from "node:path";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { SECOND } from "../../wsdl/model/time.js";
+import { globusLocation } from "../../wsdl/package-files.js";
 import type { Environment, Launch } from "../scheduler/executor.js";
 import { isOwnAccount, type Account } from "./accounts.js";
 
@@ -28,7 +27,6 @@ export interface Invocation {
 }
 
 const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
-const PACKAGE_FOLDER = dirname(createRequire(import.meta.url).resolve("#package"));
 
 // Just under what Linux passes to a program: 128 KiB for one string, and by default 2 MiB for all.
 const MAX_STRING_BYTES = 131_000;
@@ -85,7 +83,7 @@ function globusVariables(key: string, account: Account, scratchDirectory: string
   const variables = {
     GLOBUS_USER_HOME: account.home,
     GLOBUS_USER_NAME: account.name,
-    GLOBUS_LOCATION: process.env.GLOBUS_LOCATION ?? PACKAGE_FOLDER,
+    GLOBUS_LOCATION: globusLocation(),
     GLOBUS_JOB_ID: key,
   };
   return { ...variables, GLOBUS_SCRATCH_DIR: substitute(scratchDirectory, variables) };

@@ -110,7 +110,8 @@ export class LocalExecutor implements Executor {
     const wasWatched = child !== undefined || isRootRunning(claim.supervisor);
     await (child ? this.#exitOfChild(child) : this.#exitOfAdopted(claim.supervisor));
     await treeOf(folder, claim.supervisor, wasWatched).end(this.#stragglerGrace, this.#closing.signal);
-    return outcomeOf(folder, claim);
+    const outcome = outcomeOf(folder, claim);
+    return wasWatched || outcome.kind === "failed" ? outcome : { ...outcome, endedAt: folder.exitTime() };
   }
 
   async #startOnce(folder: JobFolder, launch: Launch): Promise<Start> {

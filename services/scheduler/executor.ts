@@ -1,6 +1,6 @@
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
-import type { Duration } from "../../wsdl/model/time.js";
+import type { Duration, Instant } from "../../wsdl/model/time.js";
 
 export type Environment = Readonly<Record<string, string>>;
 
@@ -25,8 +25,14 @@ export interface Launch {
 }
 
 export type RunOutcome =
-  /** The first non-zero code in the order of `processes`; 128 + n for signal n. */
-  { readonly kind: "exited"; readonly exitCode: number } | { readonly kind: "failed"; readonly failure: JobFailure };
+  | {
+      readonly kind: "exited";
+      /** The first non-zero code in the order of `processes`; 128 + n for signal n. */
+      readonly exitCode: number;
+      /** Known where the exit was not seen as it happened, such as while the service was down. */
+      readonly endedAt?: Instant;
+    }
+  | { readonly kind: "failed"; readonly failure: JobFailure };
 
 /** Runs jobs for a site. Every call may be repeated, also by a later process that uses the same state folder. */
 export interface Executor {

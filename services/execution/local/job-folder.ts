@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { codeOf, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
+import type { Instant } from "../../../wsdl/model/time.js";
 import type { OutputStream } from "../../../wsdl/model/output.js";
 import type { JobPaths } from "../invocation.js";
 import type { TreeRoot } from "./process-tree.js";
@@ -101,6 +102,11 @@ export class JobFolder {
   exit(): Exit | undefined {
     const [, code, uptime] = /^exit (\d+) ([\d.]+)\n/m.exec(readIfPresent(this.recordFile) ?? "") ?? [];
     return code === undefined ? undefined : { code: Number(code), at: ticksOf(Number(uptime)) };
+  }
+
+  /** The exit code is the last thing that is written to the record. */
+  exitTime(): Instant {
+    return Math.floor(fs.statSync(this.recordFile).mtimeMs);
   }
 
   /** Never fails: a full disk must not keep a job from being stopped. */

@@ -23,7 +23,7 @@ describe("after kill -9 of the service", () => {
     const run = executor.run(launch);
     expect(isAlive(main)).toBe(true);
     write("go");
-    expect(await run).toEqual(exited(42));
+    expect(await run).toMatchObject(exited(42));
     expect(await output(launch)).toBe("started\nfinished\n");
   });
 
@@ -33,7 +33,7 @@ describe("after kill -9 of the service", () => {
     const straggler = await pidIn("child");
     write("go");
     await expect.poll(() => isAlive(supervisor)).toBe(false);
-    expect(await executor.run(launch)).toEqual(exited(42));
+    expect(await executor.run(launch)).toMatchObject(exited(42));
     expect(isAlive(straggler)).toBe(false);
   });
 
@@ -43,7 +43,7 @@ describe("after kill -9 of the service", () => {
     const daemon = await pidIn("child");
     await executor.signal(launch.key, "SIGTERM");
     await expect.poll(() => [main, daemon].filter(isAlive)).toEqual([]);
-    expect(await executor.run(launch)).toEqual(exited(143));
+    expect(await executor.run(launch)).toMatchObject(exited(143));
   });
 
   test("a job whose supervisor was killed too is ended, and lost", async () => {
@@ -69,7 +69,7 @@ describe("after kill -9 of the service", () => {
       fs.linkSync = (...paths) => { ${steps} };
       syncBuiltinESMExports();`;
     expect(await serviceProcess({ options, launches: [launch], before }).ended).toEqual([null, "SIGKILL"]);
-    expect(await executor.run(launch)).toEqual(exited(7));
+    expect(await executor.run(launch)).toMatchObject(exited(7));
     expect(read("runs")).toBe("ran\n");
   });
 });
@@ -105,7 +105,7 @@ test("after close, the service can exit, no run settles, and the job goes on", a
   expect(await service.ended).toEqual([0, null]);
   expect(printed).toBe("");
   write("go");
-  expect(await executor.run(launch)).toEqual(exited(42));
+  expect(await executor.run(launch)).toMatchObject(exited(42));
 });
 
 test("a descriptor that the service inherited does not reach a job", async () => {
@@ -115,7 +115,7 @@ test("a descriptor that the service inherited does not reach a job", async () =>
   const stdio = ["pipe", "pipe", "inherit", ...Array(40).fill("ignore"), lock];
   const service = serviceProcess({ options, launches: [launch] }, { stdio });
   closeSync(lock);
-  expect(await service.nextOutcome()).toEqual(exited(0));
+  expect(await service.nextOutcome()).toMatchObject(exited(0));
   const targets = [...(await output(launch)).matchAll(/-> .*\/(.*)/g)].map(([, name]) => name);
   expect(targets.filter((name) => name !== "null").sort()).toEqual(["stderr", "stdout"]);
 });
@@ -156,7 +156,7 @@ describe("a record from long ago", () => {
     const { pid, startedAt, child } = await stranger("exit");
     await expect.poll(() => existsSync(`/proc/${pid}`)).toBe(false);
     const exit = `exit 3 ${(startedAt - 10) / 100}\n`;
-    expect(await cancelRecorded({ pid, startedAt: startedAt - 20 }, exit)).toEqual(exited(3));
+    expect(await cancelRecorded({ pid, startedAt: startedAt - 20 }, exit)).toMatchObject(exited(3));
     expect(isAlive(child)).toBe(true);
   });
 
@@ -173,7 +173,7 @@ describe("a record from long ago", () => {
     const startedAt = startOf(child);
     await expect.poll(() => readFileSync(`/proc/${pid}/comm`, "utf8")).toBe("sleep\n");
     process.kill(child, "SIGKILL");
-    expect(await cancelRecorded({ pid: child, startedAt }, "exit 5 1.00\n")).toEqual(exited(5));
+    expect(await cancelRecorded({ pid: child, startedAt }, "exit 5 1.00\n")).toMatchObject(exited(5));
     expect(readFileSync(`/proc/${child}/status`, "utf8")).toMatch(/^State:\s+Z/m);
   });
 

@@ -1,0 +1,33 @@
+/** Runs tasks one at a time, in order. A task sees all that earlier ones did, and nothing changes while it waits. */
+export class SerialQueue {
+  private tail: Promise<unknown> = Promise.resolve();
+
+  run<T>(task: () => T | Promise<T>): Promise<T> {
+    const result = this.tail.then(task);
+    this.tail = result.catch(() => undefined);
+    return result;
+  }
+
+  async drained(): Promise<void> {
+    await this.tail;
+  }
+}
+
+/** One serial queue for each key, kept only while it has work. */
+export class KeyedQueues {
+  private readonly tails = new Map<string, Promise<unknown>>();
+
+  run<T>(key: string, task: () => T | Promise<T>): Promise<T> {
+    const result = (this.tails.get(key) ?? Promise.resolve()).then(task);
+    const forget = (): void => {
+      if (this.tails.get(key) === tail) this.tails.delete(key);
+    };
+    const tail: Promise<void> = result.then(forget, forget);
+    this.tails.set(key, tail);
+    return result;
+  }
+
+  async drained(): Promise<void> {
+    await Promise.all(this.tails.values());
+  }
+}

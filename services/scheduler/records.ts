@@ -1,0 +1,66 @@
+import type { JobFailure } from "../../wsdl/model/job-failure.js";
+import type { Submission } from "../../wsdl/model/job.js";
+import type { Bindings, CommandResult, ReservationState, ReservationTerms } from "../../wsdl/model/reservation.js";
+import type { Duration, Instant } from "../../wsdl/model/time.js";
+import type { Booking } from "../planning/resources.js";
+import type { Row } from "../store/table.js";
+
+// These are stored. A change that an old document does not satisfy needs a new format version and a migration.
+
+interface Owned extends Row {
+  readonly owner: string;
+  readonly account: string;
+  readonly terminationTime?: Instant;
+  /** Users no longer see it. It is removed once nothing depends on it. */
+  readonly destroyed?: true;
+}
+
+export interface JobRecord extends Owned, Submission {
+  readonly id: string;
+  readonly state: "Pending" | "Active" | "Done" | "Failed";
+  readonly submittedAt: Instant;
+  /** Absent for a job that may take all that is left of its reservation. */
+  readonly wallTime?: Duration;
+  readonly reservationKey?: string;
+  /** Recorded before any process is started. */
+  readonly run?: Run;
+  /** Recorded before any signal is sent. */
+  readonly stopping?: { readonly at: Instant; readonly failure: JobFailure };
+  readonly endedAt?: Instant;
+  readonly exitCode?: number;
+  readonly failure?: JobFailure;
+}
+
+export interface Run {
+  readonly booking: Booking;
+  /** False for a job that has no reservation, or started ahead of it. */
+  readonly inReservation: boolean;
+  readonly bindings: Bindings;
+}
+
+export type StartedJob = JobRecord & { readonly run: Run };
+
+export interface ReservationRecord extends Owned {
+  readonly terms: ReservationTerms;
+  /** As last written. The clock may have moved it on since: ask the ledger. */
+  readonly state: Exclude<ReservationState, "Active">;
+  readonly id?: string;
+  readonly booking?: Booking;
+  readonly commitBy?: Instant;
+  readonly bindings: Bindings;
+  readonly result?: CommandResult;
+}
+
+export type BookedReservation = ReservationRecord & { readonly id: string; readonly booking: Booking };
+
+export function isBooked(reservation: ReservationRecord | undefined): reservation is BookedReservation {
+  return reservation?.booking !== undefined;
+}
+
+export function hasStarted(job: JobRecord): job is StartedJob {
+  return job.run !== undefined;
+}
+
+export function isForOneJob({ terms }: ReservationRecord): boolean {
+  return terms.singleUse === true || terms.submissionId !== undefined;
+}

@@ -1,0 +1,136 @@
+import { randomUUID } from "node:crypto";
+import { Refusal } from "../../wsdl/model/errors.js";
+import { CANCELLED } from "../../wsdl/model/job-failure.js";
+import type { JobStatus, Submission } from "../../wsdl/model/job.js";
+import type { Estimate, EstimateQuestion, JobManager, User } from "../../wsdl/model/managers.js";
+import type { OutputRange } from "../../wsdl/model/output.js";
+import type { Instant } from "../../wsdl/model/time.js";
+import { nodesOf } from "../planning/resources.js";
+import { Timeline } from "../planning/timeline.js";
+import { admitJob, admitTerms } from "./admission.js";
+import type { CycleParts } from "./cycle.js";
+import { stopped } from "./job-steps.js";
+import { launchOf } from "./launch.js";
+import type { Outlook, Prospect } from "./outlook.js";
+import { hasStarted, type JobRecord } from "./records.js";
+import { jobRequest } from "./requests.js";
+import { commitments } from "./snapshots.js";
+
+export interface SiteParts extends CycleParts {
+  readonly outlook: Outlook;
+}
+
+/** What users ask of a site's jobs. It records their wishes; the cycle carries them out. */
+export class SiteJobs implements JobManager {
+  constructor(private readonly parts: SiteParts) {}
+
+  async submit(user: User, submission: Submission): Promise<JobStatus> {
+    const { ledger, turns, executor, clock } = this.parts;
+    const { description, submissionId } = submission;
+    const repeated = (): JobRecord | undefined => ledger.jobSubmittedAs(user.subject, submissionId);
+    if (!repeated()) await executor.checkAccount(user.accountFor(description.localUserId));
+    return turns.run(async () => {
+      const first = repeated();
+      if (first) return this.statusOf(first);
+      const now = clock.now();
+      const { account, wallTime, reservation } = admitJob(ledger, user, submission, now);
+      const number = ledger.jobs.nextNumber();
+      const job: JobRecord = {
+        ...submission,
+        key: randomUUID(),
+        number,
+        id: `${number}.${ledger.settings.name}`,
+        owner: user.subject,
+        account,
+        state: "Pending",
+        submittedAt: now,
+        wallTime,
+        reservationKey: reservation?.key,
+      };
+      await ledger.jobs.put(job);
+      return this.statusOf(job);
+    });
+  }
+
+  async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
+    const { ledger, executor, clock } = this.parts;
+    await executor.checkAccount(user.accountFor((question.job ?? question.reservation.job)?.localUserId));
+    return [{ site: ledger.settings.name, start: this.earliestStart(user, question, clock.now()) }];
+  }
+
+  find(key: string): JobStatus | undefined {
+    const job = this.parts.ledger.jobs.get(key);
+    return job && !job.destroyed ? this.statusOf(job) : undefined;
+  }
+
+  all(): JobStatus[] {
+    return this.parts.ledger.jobs.all().flatMap((job) => (job.destroyed ? [] : this.statusOf(job)));
+  }
+
+  cancel(key: string): Promise<void> {
+    return this.update(key, (job, now) => stopped(job, CANCELLED, now));
+  }
+
+  destroy(key: string): Promise<void> {
+    return this.update(key, (job, now) => ({ ...stopped(job, CANCELLED, now), destroyed: true }));
+  }
+
+  setTerminationTime(key: string, terminationTime: Instant | undefined): Promise<void> {
+    return this.update(key, (job) => ({ ...job, terminationTime }));
+  }
+
+  async readOutput(key: string, range: OutputRange): Promise<Uint8Array> {
+    const job = this.existing(key);
+    return hasStarted(job) ? this.parts.executor.readOutput(launchOf(job), range) : new Uint8Array();
+  }
+
+  private earliestStart(user: User, question: EstimateQuestion, now: Instant): Instant | undefined {
+    const { ledger, outlook } = this.parts;
+    const { settings } = ledger;
+    if (question.reservation) {
+      const { window, request } = admitTerms(question.reservation, settings, now);
+      return new Timeline(settings.cluster, commitments(ledger, now)).earliestFit(request, window.earliest)?.start;
+    }
+    const { job: description, submissionId } = question;
+    const admission = admitJob(ledger, user, { description, submissionId }, now);
+    if (admission.reservation) return Math.max(now, admission.reservation.booking.start);
+    return outlook.earliestStart(jobRequest(description, admission.wallTime + settings.killGrace), now);
+  }
+
+  private existing(key: string): JobRecord {
+    const job = this.parts.ledger.jobs.get(key);
+    if (job && !job.destroyed) return job;
+    throw new Refusal("unknown", `no job has the key ${key}`);
+  }
+
+  private update(key: string, change: (job: JobRecord, now: Instant) => JobRecord): Promise<void> {
+    const { ledger, turns, clock } = this.parts;
+    return turns.run(async () => {
+      const job = this.existing(key);
+      const changed = change(job, clock.now());
+      if (changed !== job) await ledger.jobs.put(changed);
+    });
+  }
+
+  private statusOf(job: JobRecord): JobStatus {
+    const { ledger, outlook, clock } = this.parts;
+    const { key, id, state, owner, account, description, submissionId, submittedAt, run } = job;
+    const { endedAt, exitCode, failure, terminationTime } = job;
+    const prospect = (): Prospect => outlook.prospectOf(job, clock.now());
+    return {
+      ...{ key, id, state, owner, account, description, submissionId, submittedAt },
+      ...{ endedAt, exitCode, failure, terminationTime },
+      site: ledger.settings.name,
+      reservationId: ledger.reservationOf(job)?.id ?? description.reservationId,
+      nodes: run ? nodesOf(run.booking) : [],
+      startedAt: run?.booking.start,
+      // Getters, so that polling the state does not pay for a forecast.
+      get expectedStart() {
+        return prospect().expectedStart;
+      },
+      get waitReason() {
+        return prospect().waitReason;
+      },
+    };
+  }
+}

@@ -1,0 +1,99 @@
+import { randomUUID } from "node:crypto";
+import { Refusal } from "../../wsdl/model/errors.js";
+import type { ReservationManager, User } from "../../wsdl/model/managers.js";
+import { askedFor, resultOf, summaryOf } from "../../wsdl/model/reservation-rules.js";
+import { holdsResources } from "../../wsdl/model/reservation.js";
+import type { CommandResult, ReservationCommand } from "../../wsdl/model/reservation.js";
+import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
+import type { Instant } from "../../wsdl/model/time.js";
+import { nodesOf } from "../planning/resources.js";
+import { admitTerms } from "./admission.js";
+import type { ReservationRecord } from "./records.js";
+import { applyCommand } from "./reservation-commands.js";
+import type { SiteParts } from "./site-jobs.js";
+
+/** What users ask of a site's reservations. Each grant is written before the next request is judged. */
+export class SiteReservations implements ReservationManager {
+  constructor(private readonly parts: SiteParts) {}
+
+  async create(user: User, terms: ReservationTerms): Promise<ReservationStatus> {
+    const { ledger, turns, executor, clock } = this.parts;
+    const account = user.accountFor(terms.job?.localUserId);
+    await executor.checkAccount(account);
+    return turns.run(async () => {
+      admitTerms(terms, ledger.settings, clock.now());
+      const identity = { key: randomUUID(), number: ledger.reservations.nextNumber(), owner: user.subject, account };
+      const reservation: ReservationRecord = { ...identity, terms, state: "New", bindings: {} };
+      await ledger.reservations.put(reservation);
+      return this.statusOf(reservation);
+    });
+  }
+
+  async perform(key: string, command: ReservationCommand): Promise<CommandResult> {
+    const { ledger, outlook, clock } = this.parts;
+    const { result } = await this.update(key, (reservation) => {
+      // Why the reservation is not booked says more than that it is not.
+      const { booking, result: last } = reservation;
+      if (command.kind === "getStatus" && !booking && last?.refusal) return { ...reservation, result: last };
+      try {
+        const changed = applyCommand(reservation, command, { ledger, outlook, now: clock.now() });
+        return { ...changed, result: { message: summaryOf(this.statusOf(changed)) } };
+      } catch (error) {
+        if (error instanceof Refusal) return { ...reservation, result: resultOf(error) };
+        throw error;
+      }
+    });
+    return result;
+  }
+
+  find(key: string): ReservationStatus | undefined {
+    const reservation = this.parts.ledger.reservations.get(key);
+    return reservation && !reservation.destroyed ? this.statusOf(reservation) : undefined;
+  }
+
+  all(): ReservationStatus[] {
+    return this.parts.ledger.reservations.all().flatMap((it) => (it.destroyed ? [] : this.statusOf(it)));
+  }
+
+  async setTerminationTime(key: string, terminationTime: Instant | undefined): Promise<void> {
+    await this.update(key, (reservation) => ({ ...reservation, terminationTime }));
+  }
+
+  async destroy(key: string): Promise<void> {
+    await this.update(key, (reservation) => {
+      const state = holdsResources(reservation.state) ? "Cancelled" : reservation.state;
+      return { ...reservation, state, destroyed: true };
+    });
+  }
+
+  private update<T extends ReservationRecord>(key: string, change: (reservation: ReservationRecord) => T): Promise<T> {
+    const { ledger, turns } = this.parts;
+    return turns.run(async () => {
+      const reservation = ledger.reservations.get(key);
+      if (!reservation || reservation.destroyed) throw new Refusal("unknown", `no reservation has the key ${key}`);
+      const changed = change(reservation);
+      await ledger.reservations.put(changed);
+      return changed;
+    });
+  }
+
+  private statusOf(reservation: ReservationRecord): ReservationStatus {
+    const { ledger, clock } = this.parts;
+    const { key, id, owner, account, terms, booking, bindings, commitBy, result, terminationTime } = reservation;
+    const state = ledger.stateOf(reservation, clock.now());
+    const booked = booking && {
+      start: booking.start,
+      end: booking.end,
+      nodeCount: booking.shares.length,
+      nodes: nodesOf(booking),
+      pools: booking.pools,
+    };
+    return {
+      ...askedFor(terms),
+      ...booked,
+      ...{ key, id, state, owner, account, bindings, result, terminationTime },
+      site: ledger.settings.name,
+      commitBy: state === "Held" ? commitBy : undefined,
+    };
+  }
+}

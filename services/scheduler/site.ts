@@ -1,0 +1,65 @@
+import type { Backend } from "../../wsdl/model/managers.js";
+import type { Clock } from "../runtime/clock.js";
+import type { Log } from "../runtime/log.js";
+import { SerialQueue } from "../runtime/serial-queue.js";
+import type { Store } from "../store/store.js";
+import { ChangeLog } from "./change-log.js";
+import { Cycle } from "./cycle.js";
+import type { Executor } from "./executor.js";
+import { Ledger, type SiteSettings } from "./ledger.js";
+import { Outlook } from "./outlook.js";
+import { easyBackfill } from "./policy/easy.js";
+import { SiteJobs } from "./site-jobs.js";
+import { SiteReservations } from "./site-reservations.js";
+
+export interface SiteOptions {
+  readonly settings: SiteSettings;
+  readonly store: Store;
+  readonly executor: Executor;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+/** Loads a site's state and resumes its work. */
+export async function openSite({ settings, store, executor, clock, log }: SiteOptions): Promise<Backend> {
+  const ledger = await Ledger.open(settings, store);
+  const policy = easyBackfill;
+  const parts = {
+    ledger,
+    turns: new SerialQueue(),
+    policy,
+    outlook: new Outlook(ledger, policy),
+    executor,
+    clock,
+    log,
+  };
+  const changes = new ChangeLog(clock);
+  ledger.watch((key) => changes.record(key));
+  auditStates(ledger, log);
+  const cycle = new Cycle(parts);
+  cycle.wake();
+  return {
+    jobs: new SiteJobs(parts),
+    reservations: new SiteReservations(parts),
+    changes,
+    async close() {
+      cycle.close();
+      changes.close();
+      await parts.turns.drained();
+      await executor.close();
+    },
+  };
+}
+
+function auditStates({ jobs, reservations }: Ledger, log: Log): void {
+  jobs.watch((before, job) => {
+    if (!job || job.state === before?.state) return;
+    const { id, key, owner, account, state, exitCode, failure } = job;
+    log.audit("job", { id, key, owner, account, state, exitCode, reason: failure?.message });
+  });
+  reservations.watch((before, reservation) => {
+    if (!reservation || reservation.state === before?.state) return;
+    const { id, key, owner, state } = reservation;
+    log.audit("reservation", { id, key, owner, state });
+  });
+}

@@ -1,0 +1,47 @@
+import type { JobFailure } from "../../wsdl/model/job-failure.js";
+import { MINUTE, type Duration, type Instant, type Interval } from "../../wsdl/model/time.js";
+import { formatDuration } from "../../wsdl/text/duration.js";
+import { formatInstant } from "../../wsdl/text/instant.js";
+import type { Ledger } from "./ledger.js";
+import type { BookedReservation, StartedJob } from "./records.js";
+
+export interface TimeLimits {
+  /** When the job gets SIGTERM, and why. */
+  readonly stopAt: Instant;
+  readonly failure: JobFailure;
+  /** When it gets SIGKILL. This is never after the end of what was booked for it. */
+  readonly killAt: Instant;
+}
+
+/** The end of a booking is someone else's start, so SIGTERM comes a little before it. */
+function lastMoment({ start, end }: Interval, killGrace: Duration): Instant {
+  return end - Math.min(killGrace, Math.floor((end - start) / 100));
+}
+
+/**
+ * The latest start for a job in a reservation. A job as long as the reservation is meant to fit, although it cannot
+ * start at the very first instant, so it may lose a little of its wall time.
+ */
+export function latestStartIn(booking: Interval, wallTime: Duration | undefined, killGrace: Duration): Instant {
+  const allowance = Math.min(MINUTE, Math.floor((wallTime ?? 0) / 10));
+  return Math.min(booking.end - (wallTime ?? 0) + allowance, lastMoment(booking, killGrace) - 1);
+}
+
+export function timeLimits(ledger: Ledger, job: StartedJob): TimeLimits {
+  const { killGrace } = ledger.settings;
+  const reservation = job.run.inReservation ? ledger.reservationOf(job) : undefined;
+  const booking = reservation?.booking ?? job.run.booking;
+  const { start } = job.run.booking;
+  const byWallTime = start + (job.wallTime ?? Infinity);
+  const stopAt = job.stopping?.at ?? Math.min(byWallTime, lastMoment(booking, killGrace));
+  const failure = reservation && stopAt < byWallTime ? reservationEnded(reservation) : overran(stopAt - start);
+  return { stopAt, failure, killAt: Math.min(stopAt + killGrace, booking.end) };
+}
+
+function overran(wallTime: Duration): JobFailure {
+  return { kind: "wallTime", message: `the job ran past its wall time of ${formatDuration(wallTime)}` };
+}
+
+function reservationEnded({ id, booking }: BookedReservation): JobFailure {
+  return { kind: "reservation", message: `reservation ${id} ended at ${formatInstant(booking.end)}` };
+}
