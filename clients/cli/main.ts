@@ -1,4 +1,39 @@
 #!/usr/bin/env node
 import { Command } from "commander";
+import { codeOf } from "../../wsdl/model/errors.js";
+import { packageVersion } from "../../wsdl/package-files.js";
+import { addCaCommands } from "./commands/ca.js";
+import { addCheckCommand } from "./commands/check.js";
+import { addEstimateCommand } from "./commands/estimate.js";
+import { addJobCommands } from "./commands/jobs.js";
+import { addProxyCommands } from "./commands/proxy.js";
+import { addReservationCommands } from "./commands/reservation.js";
+import { addServiceCommands } from "./commands/services.js";
+import { addSubmitCommand } from "./commands/submit.js";
+import { reportError } from "./report.js";
 
-await new Command("gridslot").parseAsync();
+const EXIT_BROKEN_PIPE = 141;
+
+const program = new Command("gridslot")
+  .description("A grid that gives jobs guaranteed start times.")
+  .version(packageVersion)
+  .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "gridslot:")) });
+
+// Each command loads what it needs only when it runs, so that all of them start quickly.
+addServiceCommands(program.commandsGroup("Services:"));
+addSubmitCommand(program.commandsGroup("Jobs:"));
+addJobCommands(program);
+addCheckCommand(program);
+addReservationCommands(program.commandsGroup("Planning:"));
+addEstimateCommand(program);
+addCaCommands(program.commandsGroup("Credentials:"));
+addProxyCommands(program);
+
+process.stdout.on("error", (error) => {
+  // The reader has all that it wants, as with `| head`.
+  if (codeOf(error) === "EPIPE") process.exit(EXIT_BROKEN_PIPE);
+  reportError(error);
+  process.exit();
+});
+
+await program.parseAsync().catch(reportError);

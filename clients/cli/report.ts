@@ -1,3 +1,5 @@
+import { messageOf } from "../../wsdl/model/errors.js";
+
 export interface ReportOptions {
   readonly json?: boolean;
 }
@@ -24,4 +26,15 @@ export function table(rows: readonly (readonly string[])[]): string {
 /** Another user's text must not steer the reader's terminal, or break a line. */
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}
+
+/** One line on standard error. */
+export function tell(message: string): void {
+  process.stderr.write(`gridslot: ${printable(message)}\n`);
+}
+
+/** Tells the error, and makes the command fail when it ends. */
+export function reportError(error: unknown): void {
+  tell(messageOf(error));
+  process.exitCode = 1;
 }

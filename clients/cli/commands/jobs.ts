@@ -1,0 +1,93 @@
+import type { Command } from "commander";
+import type { JobStatus } from "../../../wsdl/model/job.js";
+import { SECOND } from "../../../wsdl/model/time.js";
+import type { Job } from "../../library/api.js";
+import { copyOutput, exitAs } from "../follow.js";
+import { report, reportError, table, tell } from "../report.js";
+import { jobNamed, remoteCommand, withGrid, type EndpointFlags } from "../session.js";
+import { commandLine, jobJson, jobText, toTheSecond } from "../views.js";
+
+const HANDLE = "a handle, an id like 12.site1, or an EPR file";
+const CANCEL_PATIENCE = 30 * SECOND;
+const COMMAND_WIDTH = 60;
+
+interface OutputFlags extends EndpointFlags {
+  readonly stderr?: boolean;
+  readonly follow?: boolean;
+}
+
+export function addJobCommands(program: Command): void {
+  remoteCommand(program, "status", "show a job: its state, why it waits, and when it should start")
+    .argument("<job>", HANDLE)
+    .option("--json", "print JSON")
+    .action((name: string, flags: EndpointFlags) =>
+      withEach([name], flags, async (job) => {
+        const status = await job.status();
+        report(flags, jobJson(status, job.handle), () => jobText(status, job.handle));
+      }),
+    );
+
+  remoteCommand(program, "wait", "wait until a job ends, and exit with its code")
+    .argument("<job>", HANDLE)
+    .option("--json", "print its last status")
+    .action((name: string, flags: EndpointFlags) =>
+      withEach([name], flags, async (job) => {
+        const status = await job.wait();
+        report(flags, jobJson(status, job.handle), () => "");
+        exitAs(status);
+      }),
+    );
+
+  remoteCommand(program, "output", "print what a job has written")
+    .argument("<job>", HANDLE)
+    .option("--stderr", "its standard error, not its standard output")
+    .option("--follow", "go on until the job ends")
+    .action((name: string, flags: OutputFlags) =>
+      withEach([name], flags, (job) =>
+        copyOutput(job.output(flags.stderr ? "stderr" : "stdout", { follow: flags.follow }), process.stdout),
+      ),
+    );
+
+  remoteCommand(program, "cancel", "end jobs, and keep their status and output")
+    .argument("<job...>", HANDLE)
+    .action((names: string[], flags: EndpointFlags) => withEach(names, flags, cancel));
+
+  remoteCommand(program, "clean", "end jobs if they have not ended, and make the service forget them")
+    .argument("<job...>", HANDLE)
+    .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.destroy()));
+
+  remoteCommand(program, "list", "list your jobs; an administrator sees all")
+    .option("--json", "print JSON")
+    .action((flags: EndpointFlags) =>
+      withGrid(flags, async (grid) => {
+        const jobs = await grid.jobs();
+        const json = jobs.map((status) => jobJson(status, grid.job(status.key).handle));
+        report(flags, json, () => table([["JOB", "STATE", "EXIT", "SITE", "START", "COMMAND"], ...jobs.map(row)]));
+      }),
+    );
+}
+
+/** One bad name does not keep the others from being served. */
+function withEach(names: string[], flags: EndpointFlags, use: (job: Job) => Promise<void>): Promise<void> {
+  return withGrid(flags, async (grid) => {
+    const jobs: Job[] = [];
+    for (const name of names) await jobNamed(grid, name).then((job) => jobs.push(job), reportError);
+    await Promise.all(jobs.map((job) => use(job).catch(reportError)));
+  });
+}
+
+async function cancel(job: Job): Promise<void> {
+  await job.cancel();
+  const signal = AbortSignal.timeout(CANCEL_PATIENCE);
+  await job.wait({ signal }).catch((error: unknown) => {
+    if (!signal.aborted) throw error;
+    tell(`the cancellation is recorded, but the job has not ended yet: ${job.handle}`);
+  });
+}
+
+function row({ id, state, exitCode, site, startedAt, expectedStart, description }: JobStatus): string[] {
+  const start = toTheSecond(startedAt ?? expectedStart) ?? "-";
+  const command = commandLine(description);
+  const shown = command.length > COMMAND_WIDTH ? `${command.slice(0, COMMAND_WIDTH - 1)}…` : command;
+  return [id, state, `${exitCode ?? "-"}`, site ?? "-", start, shown];
+}

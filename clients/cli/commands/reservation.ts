@@ -1,0 +1,149 @@
+import type { Command } from "commander";
+import { Refusal } from "../../../wsdl/model/errors.js";
+import type { ReservationStatus, ReservationTerms } from "../../../wsdl/model/reservation.js";
+import type { Reservation } from "../../library/api.js";
+import { assignments, duration, list, memory, pools, time, wholeNumber } from "../arguments.js";
+import { readJobFile } from "../job-flags.js";
+import { report, table } from "../report.js";
+import { remoteCommand, reservationNamed, withGrid, type EndpointFlags } from "../session.js";
+import { reservationJson, reservationText, toTheSecond } from "../views.js";
+
+interface TimeFlags extends EndpointFlags {
+  readonly start?: number;
+  readonly end?: number;
+  readonly duration?: number;
+  readonly nodes?: number;
+}
+
+interface CreateFlags extends TimeFlags {
+  readonly latestStart?: number;
+  readonly cpus?: number;
+  readonly memory?: number;
+  readonly property?: string[];
+  readonly pool?: Record<string, number>;
+  readonly file?: string;
+  readonly commitTimeout?: number;
+  readonly user?: string[];
+  readonly singleUse?: boolean;
+  readonly jobId?: string;
+  readonly batch?: boolean;
+}
+
+export function addReservationCommands(program: Command): void {
+  const parent = program.command("reservation").description("book nodes for a time, and manage bookings");
+  const command = (name: string, description: string): Command =>
+    remoteCommand(parent, name, description).option("--json", "print JSON");
+  const commandOnOne = (name: string, description: string): Command =>
+    command(name, description).argument("<reservation>", "a handle, an id like R3.site1, or an EPR file");
+
+  withTimeOptions(command("create", "book nodes; it starts now unless told otherwise"))
+    .option("--latest-start <time>", "take the first free start up to this one", time)
+    .option("--nodes <number>", "how many nodes; 0 for pools alone (default: 1)", wholeNumber(0))
+    .option("--cpus <number>", "processors on each node (default: the whole node)", wholeNumber(1))
+    .option("--memory <amount>", "on each node, like 512MB or 4GB", memory)
+    .option("--property <name>", "use only nodes with this property (repeatable)", list)
+    .option("--pool <name=units>", "units of a pool, such as licences (repeatable)", pools)
+    .option("-f, --file <file>", "book just what this job description needs")
+    .option("--commit-timeout <duration>", "only hold the nodes, for this long or until commit", duration)
+    .option("--user <name>", "a subject or account that may use it too (repeatable)", list)
+    .option("--single-use", "it is for one job, and is released when that job ends")
+    .option("--job-id <id>", "the same, and the job must have this id")
+    .option("-b, --batch", "print only the reservation's id")
+    .action(create);
+
+  commandOnOne("show", "show a reservation").action(showing((reservation) => reservation.status()));
+  withTimeOptions(commandOnOne("modify", "change its times or size; a new start alone keeps its length"))
+    .option("--nodes <number>", "how many nodes", wholeNumber(1))
+    .action(showing(modify));
+  commandOnOne("commit", "confirm a hold").action(showing((reservation) => reservation.commit()));
+  commandOnOne("cancel", "release it, and end its jobs").action(showing((reservation) => reservation.cancel()));
+  commandOnOne("bind", "add details, which its jobs find in GRIDSLOT_BIND_<name>")
+    .argument("<name=value...>", "the details", assignments)
+    .action((name: string, bindings: Record<string, string>, flags: EndpointFlags) =>
+      showing((reservation) => reservation.bind(bindings))(name, flags),
+    );
+  commandOnOne("unbind", "remove details")
+    .argument("[name...]", "which ones (default: all)")
+    .action((name: string, names: string[], flags: EndpointFlags) =>
+      showing((reservation) => reservation.unbind(names))(name, flags),
+    );
+  commandOnOne("clean", "cancel it, and make the service forget it").action((name: string, flags: EndpointFlags) =>
+    withGrid(flags, async (grid) => (await reservationNamed(grid, name)).destroy()),
+  );
+  command("list", "list your reservations; an administrator sees all").action(listAll);
+}
+
+function withTimeOptions(command: Command): Command {
+  return command
+    .option("--start <time>", "like +10m, or 2030-01-31T14:00 in local time", time)
+    .option("--end <time>", "the same forms; +1h is an hour from now", time)
+    .option("--duration <duration>", "like 90s or 1h30m", duration);
+}
+
+function show(flags: EndpointFlags, status: ReservationStatus, handle: string): void {
+  report(flags, reservationJson(status, handle), () => reservationText(status, handle));
+}
+
+function showing(
+  act: (reservation: Reservation, flags: TimeFlags) => Promise<ReservationStatus>,
+): (name: string, flags: TimeFlags) => Promise<void> {
+  return (name, flags) =>
+    withGrid(flags, async (grid) => {
+      const reservation = await reservationNamed(grid, name);
+      show(flags, await act(reservation, flags), reservation.handle);
+    });
+}
+
+async function create(flags: CreateFlags): Promise<void> {
+  const job = flags.file === undefined ? undefined : await readJobFile(flags.file);
+  const terms: ReservationTerms = {
+    start: flags.start,
+    end: flags.end,
+    duration: flags.duration,
+    latestStart: flags.latestStart,
+    nodeCount: flags.nodes === 0 ? undefined : (flags.nodes ?? (job ? undefined : 1)),
+    processorsPerNode: flags.cpus,
+    memoryPerNode: flags.memory,
+    nodeProperties: flags.property,
+    pools: flags.pool,
+    job,
+    commitTimeout: flags.commitTimeout,
+    users: flags.user,
+    singleUse: flags.singleUse,
+    submissionId: flags.jobId,
+  };
+  await withGrid(flags, async (grid) => {
+    const reservation = await grid.reserve(terms);
+    const status = await reservation.status();
+    if (flags.batch && !flags.json) process.stdout.write(`${status.id ?? ""}\n`);
+    else show(flags, status, reservation.handle);
+  });
+}
+
+async function modify(reservation: Reservation, flags: TimeFlags): Promise<ReservationStatus> {
+  const { start, end, duration: length, nodes: nodeCount } = flags;
+  if ((start ?? end ?? length ?? nodeCount) === undefined) {
+    throw new Refusal("invalid", "nothing is to be changed; give --start, --end, --duration or --nodes");
+  }
+  if (length === undefined) return reservation.modify({ start, end, nodeCount });
+  if (start !== undefined && end !== undefined)
+    throw new Refusal("invalid", "give two of --start, --end and --duration at most");
+  if (end !== undefined) return reservation.modify({ start: end - length, end, nodeCount });
+  const from = start ?? (await reservation.status()).start ?? Date.now();
+  return reservation.modify({ start, end: from + length, nodeCount });
+}
+
+function listAll(flags: EndpointFlags): Promise<void> {
+  return withGrid(flags, async (grid) => {
+    const all = await grid.reservations();
+    const json = all.map((status) => reservationJson(status, grid.reservation(status.key).handle));
+    const rows = all.map(({ id, key, state, start, end, nodes }) => [
+      id ?? key,
+      state,
+      toTheSecond(start) ?? "-",
+      toTheSecond(end) ?? "-",
+      nodes.join(" "),
+    ]);
+    report(flags, json, () => table([["RESERVATION", "STATE", "START", "END", "NODES"], ...rows]));
+  });
+}

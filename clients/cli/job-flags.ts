@@ -1,0 +1,40 @@
+import { buffer } from "node:stream/consumers";
+import type { Command } from "commander";
+import { definedOnly } from "../../wsdl/codec/codec.js";
+import type { JobDescription } from "../../wsdl/model/job-description.js";
+import { parseFile } from "../../wsdl/text/read-file.js";
+import { duration, list, memory, pools, wholeNumber } from "./arguments.js";
+
+/** What a job needs, as `submit` and `estimate` are told it. */
+export interface NeedFlags {
+  readonly file?: string;
+  readonly count?: number;
+  readonly hosts?: number;
+  readonly walltime?: number;
+  readonly memory?: number;
+  readonly property?: string[];
+  readonly pool?: Record<string, number>;
+}
+
+export function withNeedOptions(command: Command): Command {
+  return command
+    .option("-f, --file <file>", "a job description, or - for standard input; other options override it")
+    .option("--count <number>", "processors, each with one process", wholeNumber(1))
+    .option("--hosts <number>", "spread them evenly over this many nodes", wholeNumber(1))
+    .option("--walltime <duration>", "the longest that it may run, like 90s or 1h30m", duration)
+    .option("--memory <amount>", "for each processor, like 512MB or 4GB", memory)
+    .option("--property <name>", "use only nodes with this property (repeatable)", list)
+    .option("--pool <name=units>", "units of a pool, such as licences (repeatable)", pools);
+}
+
+export async function readJobFile(path: string): Promise<JobDescription> {
+  const { parseJobDescription } = await import("../../wsdl/job-description/parse.js");
+  return path === "-" ? parseJobDescription(await buffer(process.stdin)) : parseFile(path, parseJobDescription);
+}
+
+export async function describedNeeds(flags: NeedFlags): Promise<JobDescription> {
+  const { file, count, hosts: hostCount, walltime: wallTime, property: nodeProperties, pool } = flags;
+  const overrides = definedOnly({ count, hostCount, wallTime, nodeProperties, pools: pool });
+  const booked = flags.memory === undefined ? {} : { minMemory: undefined, maxMemory: flags.memory };
+  return { ...(file === undefined ? {} : await readJobFile(file)), ...overrides, ...booked };
+}

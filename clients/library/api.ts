@@ -1,0 +1,84 @@
+import type { JobDescription } from "../../wsdl/model/job-description.js";
+import type { JobStatus, Submission } from "../../wsdl/model/job.js";
+import type { Estimate, EstimateQuestion } from "../../wsdl/model/managers.js";
+import type { OutputStream } from "../../wsdl/model/output.js";
+import type {
+  Bindings,
+  ReservationChanges,
+  ReservationStatus,
+  ReservationTerms,
+} from "../../wsdl/model/reservation.js";
+import type { Instant } from "../../wsdl/model/time.js";
+
+/** Whatever is left out comes from the environment, or from Globus's default places. */
+export interface ConnectOptions {
+  /** A site or a dispatcher, like `https://host:8443`. `GRIDSLOT_URL` by default. */
+  readonly url?: string;
+  /** The path of a proxy. */
+  readonly proxy?: string;
+  /** The paths of a certificate and its key. */
+  readonly cert?: string;
+  readonly key?: string;
+  readonly passphrase?: string | (() => Promise<string>);
+  /** The hashed directory of trusted CAs. */
+  readonly certDir?: string;
+}
+
+/** A site or a dispatcher. Every method rejects with a `Refusal`. */
+export interface Grid {
+  submit(description: JobDescription, options?: Omit<Submission, "description">): Promise<Job>;
+  /** By its handle, or by its key at this endpoint. Nothing is sent yet. */
+  job(handleOrKey: string): Job;
+  /** The caller's, oldest first; everyone's for an administrator. */
+  jobs(filter?: { readonly submissionId?: string }): Promise<JobStatus[]>;
+
+  /** Creates a reservation and books it. If that is refused, nothing is left behind. */
+  reserve(terms: ReservationTerms): Promise<Reservation>;
+  /** Creates a reservation, and books nothing. */
+  createReservation(terms: ReservationTerms): Promise<Reservation>;
+  /** By its handle, or by its key at this endpoint. Nothing is sent yet. */
+  reservation(handleOrKey: string): Reservation;
+  reservations(): Promise<ReservationStatus[]>;
+
+  /** The earliest start at each site, best first. */
+  estimate(question: EstimateQuestion): Promise<Estimate[]>;
+  /** Closes the connections. An idle one does not keep the process alive. */
+  close(): void;
+}
+
+export interface Resource {
+  readonly key: string;
+  /** The service's URL, `?` and the key. */
+  readonly handle: string;
+  /** When it is destroyed; undefined for never. */
+  setTerminationTime(time: Instant | undefined): Promise<void>;
+  /** Cancels it, and makes the service forget it. */
+  destroy(): Promise<void>;
+}
+
+export interface Job extends Resource {
+  status(): Promise<JobStatus>;
+  /** Until it is `Done` or `Failed`. It waits through a restart of the service. */
+  wait(options?: { readonly signal?: AbortSignal }): Promise<JobStatus>;
+  /** What it has written so far; with `follow`, all that it writes until it ends. */
+  output(
+    stream?: OutputStream,
+    options?: { readonly follow?: boolean; readonly signal?: AbortSignal },
+  ): AsyncIterable<Uint8Array>;
+  /** It becomes `Failed` once its processes are gone. Its status and output stay. */
+  cancel(): Promise<void>;
+}
+
+/** Each command gives the status after it. */
+export interface Reservation extends Resource {
+  status(): Promise<ReservationStatus>;
+  reserve(): Promise<ReservationStatus>;
+  commit(): Promise<ReservationStatus>;
+  /** A new start alone moves it and keeps its length. */
+  modify(changes: ReservationChanges): Promise<ReservationStatus>;
+  /** Ends its jobs too. */
+  cancel(): Promise<ReservationStatus>;
+  bind(bindings: Bindings): Promise<ReservationStatus>;
+  /** Without names, all. */
+  unbind(names?: readonly string[]): Promise<ReservationStatus>;
+}

@@ -1,0 +1,10 @@
+// The package's whole public API. What is here stays, so add to it sparingly.
+export { parseJobDescription } from "../../wsdl/job-description/parse.js";
+export { Refusal, type RefusalKind } from "../../wsdl/model/errors.js";
+export type { JobDescription } from "../../wsdl/model/job-description.js";
+export type { JobFailure } from "../../wsdl/model/job-failure.js";
+export type { JobState, JobStatus } from "../../wsdl/model/job.js";
+export type { Estimate } from "../../wsdl/model/managers.js";
+export type { ReservationState, ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
+export type { ConnectOptions, Grid, Job, Reservation } from "./api.js";
+export { connect } from "./connect.js";

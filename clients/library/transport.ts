@@ -1,0 +1,143 @@
+import { Agent } from "node:https";
+import type { Client as SoapClient, SoapMethod } from "soap";
+import type { Credential } from "../../security/credentials.js";
+import { clientTlsOptions } from "../../security/tls.js";
+import { serviceUrl, type Contract } from "../../wsdl/contracts.js";
+import { GT40, qualify } from "../../wsdl/dialect.js";
+import { replyTerm, writeRequest, type Operation } from "../../wsdl/messages/operation.js";
+import { codeOf, messageOf, Refusal } from "../../wsdl/model/errors.js";
+import { MINUTE, SECOND, type Duration } from "../../wsdl/model/time.js";
+import { packageFile } from "../../wsdl/package-files.js";
+import { addressingHeaders, ON_BEHALF_OF, readEnvelope } from "../../wsdl/soap/envelope.js";
+import { readFault } from "../../wsdl/soap/faults.js";
+import { formatDuration } from "../../wsdl/text/duration.js";
+import { element, hasName, type XmlElement } from "../../wsdl/xml/element.js";
+import { serializeXml } from "../../wsdl/xml/serialize.js";
+
+const IDLE_CONNECTION_LIMIT = 30 * SECOND;
+
+/** No usable reply came, so the request may or may not have been carried out. */
+export class NoAnswer extends Refusal {
+  constructor(message: string, cause: unknown) {
+    super("unavailable", message, { cause });
+  }
+}
+
+export interface Target {
+  readonly origin: string;
+  readonly contract: Contract;
+  readonly key?: string;
+}
+
+export interface CallOptions {
+  readonly onBehalfOf?: string;
+  readonly timeout?: Duration;
+  readonly signal?: AbortSignal;
+}
+
+/** What a soap method is given. It sends `_xml` as the body, and hands the whole to the header function. */
+interface Outgoing {
+  readonly _xml: string;
+  readonly headers: readonly XmlElement[];
+}
+
+/**
+ * SOAP calls over mutual TLS. The soap package takes operations, actions and envelopes from our published WSDL. Bodies
+ * are our own codecs', because its mapping ignores namespaces and passes text that looks like CDATA through unescaped.
+ */
+export class Transport {
+  private readonly agent: Agent;
+  private readonly clients = new Map<string, Promise<SoapClient>>();
+
+  constructor(credential: Credential, certDir: string) {
+    this.agent = new Agent({
+      ...clientTlsOptions(credential, certDir),
+      keepAlive: true,
+      timeout: IDLE_CONNECTION_LIMIT,
+    });
+  }
+
+  async call<Input, Output>(
+    target: Target,
+    operation: Operation<Input, Output>,
+    input: Input,
+    options: CallOptions = {},
+  ): Promise<Output> {
+    const { contract, key, origin } = target;
+    const headers = [
+      ...(contract.key && key !== undefined ? [element(qualify(contract.key, GT40), [key])] : []),
+      ...(options.onBehalfOf === undefined ? [] : [element(qualify(ON_BEHALF_OF, GT40), [options.onBehalfOf])]),
+    ];
+    const outgoing = { _xml: serializeXml(writeRequest(operation, input, GT40)), headers };
+    const payload = payloadOf(await this.send(target, operation.name, outgoing, options), origin);
+    const fault = readFault(payload);
+    if (fault) throw fault;
+    try {
+      if (!hasName(payload, qualify(replyTerm(operation), GT40))) throw new Error(`it is a <${payload.name}>`);
+      return operation.output.read(payload);
+    } catch (cause) {
+      throw new NoAnswer(`the reply from ${origin} cannot be read: ${messageOf(cause)}`, cause);
+    }
+  }
+
+  close(): void {
+    this.agent.destroy();
+  }
+
+  private async send(target: Target, name: string, outgoing: Outgoing, options: CallOptions): Promise<string> {
+    const { timeout = MINUTE, signal } = options;
+    const method = (await this.clientFor(target))[name] as SoapMethod;
+    // The peer must see our certificate, which rules out an HTTP proxy; and only the host that we named may answer.
+    const http = { httpsAgent: this.agent, proxy: false, maxRedirects: 0, timeout, signal };
+    return new Promise((resolve, reject) => {
+      const settle = (error: unknown, _result: unknown, body: unknown): void => {
+        if (typeof body === "string") resolve(body);
+        else reject(connectionFailure(error, target.origin, timeout));
+      };
+      method(outgoing, settle, http);
+    });
+  }
+
+  private clientFor({ origin, contract }: Target): Promise<SoapClient> {
+    const url = serviceUrl(origin, contract);
+    const client = this.clients.get(url) ?? createSoapClient(contract, url);
+    this.clients.set(url, client);
+    return client;
+  }
+}
+
+async function createSoapClient(contract: Contract, url: string): Promise<SoapClient> {
+  const { createClientAsync } = await import("soap");
+  const client = await createClientAsync(packageFile(`wsdl/services/${contract.name}.wsdl`), {}, url);
+  client.addSoapHeader((_method: unknown, to: string, action: string, { headers }: Outgoing) =>
+    [...addressingHeaders(GT40, { to, action }), ...headers].map((header) => serializeXml(header)).join(""),
+  );
+  return client;
+}
+
+function payloadOf(reply: string, origin: string): XmlElement {
+  try {
+    return readEnvelope(reply).payload;
+  } catch (cause) {
+    throw new NoAnswer(`the reply from ${origin} is not SOAP: ${messageOf(cause)}`, cause);
+  }
+}
+
+/** The HTTP client's own error holds the agent, and so the private key. Only the error beneath it is passed on. */
+function connectionFailure(error: unknown, origin: string, timeout: Duration): Refusal {
+  const cause = error instanceof Error ? error.cause : undefined;
+  if (cause instanceof Refusal) return cause;
+  const code = codeOf(error) ?? "";
+  const [detail = code] = messageOf(error).split("\n").filter(Boolean);
+  if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(code)) {
+    return new Refusal("unauthenticated", `the certificate of ${origin} is not trusted: ${detail}`, { cause });
+  }
+  const reasons: Partial<Record<string, string>> = {
+    ECONNREFUSED: "nothing is listening there",
+    ECONNRESET: "the connection was closed",
+    ECONNABORTED: `no reply came within ${formatDuration(timeout)}`,
+    ENOTFOUND: "the host is not known",
+    EPROTO: "it does not speak TLS",
+  };
+  return new NoAnswer(`${origin} did not answer: ${reasons[code] ?? detail}`, cause);
+}

@@ -1,0 +1,45 @@
+import { join } from "node:path";
+import { RemoteGrid } from "../../clients/library/remote-grid.js";
+import { Transport } from "../../clients/library/transport.js";
+import type { Credential } from "../../security/credentials.js";
+import type { Backend } from "../../wsdl/model/managers.js";
+import { openDispatcher } from "../dispatcher/dispatcher.js";
+import type { Dial } from "../dispatcher/site-link.js";
+import { LocalExecutor } from "../execution/local-executor.js";
+import type { Clock } from "../runtime/clock.js";
+import type { Log } from "../runtime/log.js";
+import { openSite } from "../scheduler/site.js";
+import type { Store } from "../store/store.js";
+import type { Config, DispatcherConfig, SiteConfig } from "./config-schema.js";
+
+export interface Surroundings {
+  readonly credential: Credential;
+  readonly certDir: string;
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+export function openBackend(config: Config, surroundings: Surroundings): Promise<Backend> {
+  return config.role === "site" ? siteBackend(config, surroundings) : dispatcherBackend(config, surroundings);
+}
+
+function siteBackend(config: SiteConfig, { store, clock, log }: Surroundings): Promise<Backend> {
+  const { name, nodes, pools, stateDir } = config;
+  const { defaultWallTime, killGrace, allowRoot, scratchDir } = config.jobs;
+  const folder = join(stateDir, "runs");
+  const executor = new LocalExecutor({ folder, allowRoot, scratchDirectory: scratchDir, stragglerGrace: killGrace });
+  const settings = { name, cluster: { nodes, pools }, defaultWallTime, killGrace };
+  return openSite({ settings, store, executor, clock, log });
+}
+
+async function dispatcherBackend(config: DispatcherConfig, surroundings: Surroundings): Promise<Backend> {
+  const { credential, certDir, store, clock, log } = surroundings;
+  const transport = new Transport(credential, certDir);
+  const sites = config.sites.map(({ name, url }) => {
+    const dial: Dial = (options) => new RemoteGrid({ transport, ...options }, url);
+    return { name, dial };
+  });
+  const dispatcher = await openDispatcher({ name: config.name, sites, store, clock, log });
+  return { ...dispatcher, close: () => dispatcher.close().finally(() => transport.close()) };
+}

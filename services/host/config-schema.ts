@@ -1,0 +1,115 @@
+import { resolve } from "node:path";
+import { z } from "zod";
+import { messageOf } from "../../wsdl/model/errors.js";
+import { parseDuration } from "../../wsdl/text/duration.js";
+import { parseMemory } from "../../wsdl/text/memory.js";
+
+/** Names end up in ids and in lists that are separated by spaces or commas. */
+const name = z.string().regex(/^\w[\w.-]*$/, "use letters, digits, dots, hyphens and underscores");
+const count = z.int().positive();
+const subjects = z.array(z.string().startsWith("/", "write a subject like /O=Example/CN=admin")).default([]);
+
+const origin = z
+  .url({ protocol: /^https$/, error: "write it like https://host:8443" })
+  .transform((url) => new URL(url).origin);
+
+function parsedBy(parse: (text: string) => number): z.ZodType<number, string | number> {
+  return z.union([z.string(), z.number()]).transform((value, context) => {
+    try {
+      return parse(String(value));
+    } catch (error) {
+      context.addIssue(messageOf(error));
+      return z.NEVER;
+    }
+  });
+}
+
+const duration = parsedBy(parseDuration).refine((length) => length > 0, "it must be longer than 0s");
+
+function distinctNames(list: readonly { name: string }[], context: z.RefinementCtx): void {
+  const seen = new Set<string>();
+  for (const item of list) {
+    if (seen.has(item.name)) context.addIssue(`the name ${item.name} is used twice`);
+    seen.add(item.name);
+  }
+}
+
+const nodes = z
+  .array(
+    z.strictObject({
+      name,
+      /** Makes that many nodes, numbered from 1. */
+      count: count.max(100_000).optional(),
+      processors: count,
+      memory: parsedBy(parseMemory),
+      properties: z.array(name).default([]),
+    }),
+  )
+  .min(1, "a site needs at least one node")
+  .transform((groups) =>
+    groups.flatMap(({ count: length, ...node }) =>
+      length === undefined
+        ? node
+        : Array.from({ length }, (_, index) => ({ ...node, name: `${node.name}${index + 1}` })),
+    ),
+  )
+  .superRefine(distinctNames);
+
+/** Paths are taken from the folder of the file, so that a configuration can be moved with what it names. */
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the schema is the type's definition
+export function configSchema(folder: string) {
+  const path = z
+    .string()
+    .min(1)
+    .transform((written) => resolve(folder, written));
+  const security = {
+    cert: path,
+    key: path,
+    certDir: path.optional(),
+    gridMapfile: path.optional(),
+    poolDir: path.optional(),
+    administrators: subjects,
+  };
+  const common = {
+    name,
+    url: origin,
+    listen: z.strictObject({ host: z.string().optional(), port: count.max(65535).optional() }).default({}),
+    stateDir: path.prefault("state"),
+    logDir: path.prefault("log"),
+    limits: z.strictObject({ maxBodyBytes: count.default(1024 * 1024) }).prefault({}),
+  };
+  return z.discriminatedUnion(
+    "role",
+    [
+      z.strictObject({
+        role: z.literal("site"),
+        ...common,
+        security: z.strictObject({ ...security, dispatchers: subjects }),
+        nodes,
+        pools: z.record(name, count).default({}),
+        jobs: z
+          .strictObject({
+            defaultWallTime: duration.prefault("1h"),
+            killGrace: duration.prefault("5s"),
+            allowRoot: z.boolean().default(false),
+            scratchDir: path.optional(),
+          })
+          .prefault({}),
+      }),
+      z.strictObject({
+        role: z.literal("dispatcher"),
+        ...common,
+        security: z.strictObject(security),
+        sites: z
+          .array(z.strictObject({ name, url: origin }))
+          .min(1, "a dispatcher needs at least one site")
+          .superRefine(distinctNames),
+      }),
+    ],
+    { error: "a configuration needs role: site or role: dispatcher" },
+  );
+}
+
+export type Config = z.output<ReturnType<typeof configSchema>>;
+export type SiteConfig = Extract<Config, { role: "site" }>;
+export type DispatcherConfig = Extract<Config, { role: "dispatcher" }>;

@@ -1,0 +1,50 @@
+import { dirname, resolve } from "node:path";
+import { isMap, isNode, isScalar, LineCounter, parseDocument, type Document } from "yaml";
+import type { z } from "zod";
+import { Refusal } from "../../wsdl/model/errors.js";
+import { decodeText } from "../../wsdl/text/decode.js";
+import { parseFile } from "../../wsdl/text/read-file.js";
+import { configSchema, type Config } from "./config-schema.js";
+
+export function loadConfig(path: string): Promise<Config> {
+  return parseFile(path, (bytes) => parseConfig(decodeText(bytes), dirname(resolve(path))));
+}
+
+/** YAML, and so JSON too. A refusal gives the line and the setting. */
+export function parseConfig(text: string, folder: string): Config {
+  const lineCounter = new LineCounter();
+  const refusalAt = (offset: number, problem: string): Refusal =>
+    new Refusal("invalid", `line ${lineCounter.linePos(offset).line || 1}: ${problem}`);
+  const document = parseDocument(text, { lineCounter, prettyErrors: false });
+  const [syntaxError] = document.errors;
+  if (syntaxError) throw refusalAt(syntaxError.pos[0], syntaxError.message);
+
+  const parsed = configSchema(folder).safeParse(document.toJS());
+  if (parsed.success) return parsed.data;
+  // A misspelt setting is also a missing one, and the spelling is the cause.
+  const { issues } = parsed.error;
+  const [issue] = [...issues.filter(({ code }) => code === "unrecognized_keys"), ...issues];
+  const path = issue ? pathOf(issue) : [];
+  throw refusalAt(offsetOf(document, path), issue ? describe(issue, path, document) : parsed.error.message);
+}
+
+function pathOf(issue: z.core.$ZodIssue): PropertyKey[] {
+  return issue.code === "unrecognized_keys" ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path;
+}
+
+function describe(issue: z.core.$ZodIssue, path: PropertyKey[], document: Document): string {
+  const setting = path.map(String).join(".");
+  if (issue.code === "unrecognized_keys") return `there is no setting ${setting}`;
+  if (path.length === 0 || setting === "role") return issue.message;
+  return document.hasIn(path) ? `${setting}: ${issue.message}` : `${setting} is missing`;
+}
+
+/** Where the setting is written, or else the nearest thing that should hold it. */
+function offsetOf(document: Document, path: PropertyKey[]): number {
+  if (path.length === 0) return 0;
+  const parentPath = path.slice(0, -1);
+  const parent = document.getIn(parentPath, true);
+  const key = isMap(parent) && parent.items.find((pair) => isScalar(pair.key) && pair.key.value === path.at(-1))?.key;
+  const node = key === false ? document.getIn(path, true) : key;
+  return (isNode(node) ? node.range?.[0] : undefined) ?? offsetOf(document, parentPath);
+}

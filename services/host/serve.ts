@@ -1,0 +1,81 @@
+import { ChainVerifier } from "../../security/chain.js";
+import { findCertDir, loadCredential } from "../../security/credentials.js";
+import { defaultGridMapfilePath, GridMapfile } from "../../security/gridmap.js";
+import { parseFile } from "../../wsdl/text/read-file.js";
+import { jobFactoryService } from "../jobs/factory-service.js";
+import { jobService } from "../jobs/job-service.js";
+import { reservationServices } from "../reservations/reservation-services.js";
+import { systemClock as clock } from "../runtime/clock.js";
+import { openLowdbStore } from "../store/lowdb-store.js";
+import { startContainer } from "../wsrf/container.js";
+import { Gate } from "../wsrf/gate.js";
+import { ResourceHome } from "../wsrf/resource-home.js";
+import { openBackend } from "./backends.js";
+import { startAll, type Running } from "./closers.js";
+import type { Config } from "./config-schema.js";
+import { openLogs, type ConsoleLevel } from "./logs.js";
+
+const HTTPS_PORT = 443;
+
+/** Runs one site or one dispatcher. It resolves once that is listening. */
+export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Running> {
+  const { name, role, url: origin, security } = config;
+  return startAll(async (onClose) => {
+    const credential = await loadCredential({ cert: security.cert, key: security.key });
+    const certDir = findCertDir(security.certDir);
+    const gate = await openGate(config, certDir);
+    const store = await openLowdbStore(config.stateDir, role);
+    onClose(() => store.close());
+    const log = await openLogs(config.logDir, name, consoleLevel);
+    onClose(() => log.close());
+    const backend = await openBackend(config, { credential, certDir, store, clock, log });
+    onClose(() => backend.close());
+
+    const { jobs, reservations, changes } = backend;
+    const jobPorts = { jobs, home: new ResourceHome("job", jobs, clock, log), origin, clock };
+    const reservationPorts = {
+      reservations,
+      home: new ResourceHome("reservation", reservations, clock, log),
+      origin,
+      clock,
+    };
+    for (const { home } of [jobPorts, reservationPorts]) onClose(() => home.close());
+    const services = [
+      jobFactoryService(jobPorts, changes),
+      jobService(jobPorts),
+      ...reservationServices(reservationPorts),
+    ];
+    const listen = listenAddress(config);
+    const container = await startContainer({
+      origin,
+      listen,
+      credential,
+      gate,
+      services,
+      ...config.limits,
+      clock,
+      log,
+    });
+    onClose(() => container.close());
+    // First of all, so that the container does not wait for a dispatcher's standing question.
+    onClose(() => changes?.close());
+    log.info(`the ${role} listens on ${listen.host}:${listen.port} as ${origin}`);
+  });
+}
+
+async function openGate({ security }: Config, certDir: string): Promise<Gate> {
+  const path = security.gridMapfile ?? defaultGridMapfilePath();
+  // Better told now than by the first user who is turned away.
+  await parseFile(path, () => undefined);
+  return new Gate({
+    verifier: new ChainVerifier(certDir),
+    gridMapfile: new GridMapfile(path, { poolDir: security.poolDir }),
+    administrators: security.administrators,
+    dispatchers: "dispatchers" in security ? security.dispatchers : [],
+  });
+}
+
+function listenAddress({ url, listen }: Config): { host: string; port: number } {
+  const { hostname, port } = new URL(url);
+  return { host: listen.host ?? hostname.replace(/^\[|\]$/g, ""), port: listen.port ?? Number(port || HTTPS_PORT) };
+}

@@ -1,0 +1,24 @@
+import { randomInt } from "node:crypto";
+import { createServer } from "node:net";
+import { LOOPBACK } from "./layout.js";
+
+// Below the range from which Linux takes the ports of outgoing connections.
+const [LOWEST, HIGHEST] = [15_000, 32_000];
+const ATTEMPTS = 50;
+
+/** The first of `count` consecutive ports that are free on loopback just now. */
+export async function freePorts(count: number): Promise<number> {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const first = randomInt(LOWEST, HIGHEST);
+    const free = await Promise.all(Array.from({ length: count }, (_, offset) => isFree(first + offset)));
+    if (free.every(Boolean)) return first;
+  }
+  throw new Error(`no ${count} consecutive ports are free on ${LOOPBACK}`);
+}
+
+function isFree(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const server = createServer().once("error", () => resolve(false));
+    server.listen(port, LOOPBACK, () => server.close(() => resolve(true)));
+  });
+}

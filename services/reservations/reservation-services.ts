@@ -1,0 +1,65 @@
+import { RESERVATION, RESERVATION_FACTORY, serviceUrl } from "../../wsdl/contracts.js";
+import { refuseUnsupported } from "../../wsdl/model/job-support.js";
+import {
+  createReservation,
+  listReservations,
+  RESERVATION_COMMANDS,
+} from "../../wsdl/messages/reservation-operations.js";
+import { RESERVATION_PROPERTIES, resultProperties } from "../../wsdl/messages/reservation-properties.js";
+import type { ReservationProperties } from "../../wsdl/messages/reservation-properties.js";
+import type { ReservationManager } from "../../wsdl/model/managers.js";
+import type { ReservationCommand, ReservationStatus } from "../../wsdl/model/reservation.js";
+import type { Clock } from "../runtime/clock.js";
+import { propertyHandlers } from "../wsrf/properties.js";
+import type { ResourceHome } from "../wsrf/resource-home.js";
+import { handle, type Call, type Service } from "../wsrf/service.js";
+
+export interface ReservationPorts {
+  readonly reservations: ReservationManager;
+  readonly home: ResourceHome<ReservationStatus>;
+  readonly origin: string;
+  readonly clock: Clock;
+}
+
+/** The factory, and the service of the resources that it makes. */
+export function reservationServices({ reservations, home, origin, clock }: ReservationPorts): Service[] {
+  const underWay = new Map<Call, string>();
+
+  const propertiesOf = (status: ReservationStatus): ReservationProperties => ({
+    ...status,
+    ...resultProperties(status.result),
+    isBusy: [...underWay.values()].includes(status.key),
+    currentTime: clock.now(),
+  });
+
+  const perform = async (command: ReservationCommand, call: Call): Promise<undefined> => {
+    const { key } = home.open(call);
+    underWay.set(call, key);
+    const { refusal, message } = await reservations.perform(key, command).finally(() => underWay.delete(call));
+    call.audit(refusal ? { outcome: "refused", kind: refusal, reason: message } : { result: message });
+  };
+
+  const factory: Service = {
+    contract: RESERVATION_FACTORY,
+    handlers: [
+      handle(createReservation, async (terms, call) => {
+        refuseUnsupported(terms.job);
+        const { key } = await reservations.create(call.caller, terms);
+        call.audit({ key });
+        return { address: serviceUrl(origin, RESERVATION), key };
+      }),
+      handle(listReservations, (_, { caller }) => home.list(caller).map(propertiesOf)),
+    ],
+  };
+  const resource: Service = {
+    contract: RESERVATION,
+    handlers: [
+      ...Object.values(RESERVATION_COMMANDS).map((operation) => handle(operation, perform)),
+      ...propertyHandlers(RESERVATION.propertyDocument, RESERVATION_PROPERTIES, (call) =>
+        propertiesOf(home.open(call)),
+      ),
+      ...home.lifetimeHandlers(),
+    ],
+  };
+  return [factory, resource];
+}

@@ -1,0 +1,54 @@
+import type { TLSSocket } from "node:tls";
+import type { ChainVerifier, Identity } from "../../security/chain.js";
+import type { GridMapfile } from "../../security/gridmap.js";
+import { sameSubject } from "../../security/names.js";
+import { peerChain } from "../../security/tls.js";
+import { Refusal } from "../../wsdl/model/errors.js";
+import type { User } from "../../wsdl/model/managers.js";
+import type { Instant } from "../../wsdl/model/time.js";
+
+export interface Caller extends User {
+  readonly isAdministrator: boolean;
+  readonly isDispatcher: boolean;
+  readonly limited: boolean;
+}
+
+export interface GateOptions {
+  readonly verifier: ChainVerifier;
+  readonly gridMapfile: GridMapfile;
+  readonly administrators: readonly string[];
+  /** Subjects that may act for any user. */
+  readonly dispatchers: readonly string[];
+}
+
+/** Decides who a request is from. Both steps run for every request, so a revocation or an edit applies at once. */
+export class Gate {
+  constructor(private readonly options: GateOptions) {}
+
+  authenticate(socket: TLSSocket, now: Instant): Identity {
+    return this.options.verifier.verify(peerChain(socket), now);
+  }
+
+  admit({ subject, limited }: Identity, onBehalfOf: string | undefined): Caller {
+    const { administrators, dispatchers, gridMapfile } = this.options;
+    const isAmong = (subjects: readonly string[]): boolean => subjects.some((it) => sameSubject(it, subject));
+    if (onBehalfOf !== undefined) {
+      if (!isAmong(dispatchers)) {
+        throw new Refusal("forbidden", `${subject} may not act for others: it is not among this service's dispatchers`);
+      }
+      // Whatever needs an account asks for it. A dispatcher must be able to clean up after a user who has lost theirs.
+      return { ...this.user(onBehalfOf), isAdministrator: false, isDispatcher: false, limited };
+    }
+    const [isAdministrator, isDispatcher] = [isAmong(administrators), isAmong(dispatchers)];
+    if (!isAdministrator && !isDispatcher) gridMapfile.accountFor(subject);
+    return { ...this.user(subject), isAdministrator, isDispatcher, limited };
+  }
+
+  private user(subject: string): User {
+    return {
+      subject,
+      hasSubject: (other) => sameSubject(subject, other),
+      accountFor: (requested) => this.options.gridMapfile.accountFor(subject, requested),
+    };
+  }
+}

@@ -1,0 +1,39 @@
+import { fieldsOf, nameOfField, record, type Fields } from "../../wsdl/codec/record.js";
+import { qualify, type Dialect, type Term } from "../../wsdl/dialect.js";
+import * as operations from "../../wsdl/messages/resource-operations.js";
+import { TypedFault } from "../../wsdl/soap/faults.js";
+import { formatQName, type QName, type XmlElement } from "../../wsdl/xml/element.js";
+import { handle, type Call, type Handler } from "./service.js";
+
+/** The three property reads, over the values that `open` gives for a call. A value is looked at only if asked for. */
+export function propertyHandlers<Values extends object>(
+  document: Term,
+  fields: Fields<Values>,
+  open: (call: Call) => Values,
+): Handler[] {
+  const byName = new Map(fieldsOf(fields).map((entry) => [entry[1].name, entry]));
+  const wholeDocument = record(fields);
+
+  const read = (values: Values, asked: QName, dialect: Dialect): XmlElement[] => {
+    const [key, field] = byName.get(asked.name) ?? [];
+    const name = field && nameOfField(field, "", dialect);
+    if (key !== undefined && name && [name.namespace, ""].includes(asked.namespace)) {
+      return field.write(name, values[key], dialect);
+    }
+    const hint = name ? `; did you mean ${formatQName(name)}?` : "";
+    throw new TypedFault("invalid", operations.INVALID_PROPERTY, `there is no property ${formatQName(asked)}${hint}`);
+  };
+
+  return [
+    handle(operations.getResourceProperty, (name, call) => read(open(call), name, call.dialect)),
+    handle(operations.getMultipleResourceProperties, (names, call) => {
+      const values = open(call);
+      return names.flatMap((name) => read(values, name, call.dialect));
+    }),
+    handle(operations.queryResourceProperties, async (query, call) => {
+      const root = wholeDocument.write(qualify(document, call.dialect), open(call), call.dialect);
+      const { evaluateQuery } = await import("./query.js");
+      return evaluateQuery(query, root, call.dialect);
+    }),
+  ];
+}

@@ -1,0 +1,95 @@
+import { destroy, setTerminationTime, UNABLE_TO_SET_TERMINATION } from "../../wsdl/messages/resource-operations.js";
+import { Refusal } from "../../wsdl/model/errors.js";
+import type { Resource, ResourceManager } from "../../wsdl/model/managers.js";
+import { SECOND, type Instant } from "../../wsdl/model/time.js";
+import { TypedFault } from "../../wsdl/soap/faults.js";
+import { formatInstant } from "../../wsdl/text/instant.js";
+import { excerpt } from "../../wsdl/text/phrases.js";
+import { Alarms, type Clock } from "../runtime/clock.js";
+import { errorDetails, type Log } from "../runtime/log.js";
+import type { Caller } from "./gate.js";
+import { handle, type Call, type Handler } from "./service.js";
+
+const RETRY_DELAY = 10 * SECOND;
+
+/** Resources of one kind: who may reach each by its key, and for how long. */
+export class ResourceHome<Status extends Resource> {
+  private readonly alarms: Alarms;
+
+  constructor(
+    private readonly noun: string,
+    private readonly manager: ResourceManager<Status>,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    this.alarms = new Alarms(clock);
+    for (const resource of manager.all()) this.track(resource);
+  }
+
+  open({ caller, key }: Pick<Call, "caller" | "key">): Status {
+    if (!key) throw new Refusal("unknown", `the request names no ${this.noun}; send its key as a SOAP header`);
+    const resource = this.manager.find(key);
+    if (!resource || this.hasExpired(resource)) {
+      throw new Refusal("unknown", `no ${this.noun} has the key ${excerpt(key)}; it may have been destroyed`);
+    }
+    if (!answers(resource, caller)) throw new Refusal("forbidden", `that ${this.noun} belongs to another user`);
+    return resource;
+  }
+
+  list(caller: Caller): Status[] {
+    return this.manager.all().filter((resource) => answers(resource, caller) && !this.hasExpired(resource));
+  }
+
+  checkTerminationTime(time: Instant | undefined): void {
+    if (time === undefined || time > this.clock.now()) return;
+    const message = `the termination time ${formatInstant(time)} is in the past`;
+    throw new TypedFault("invalid", UNABLE_TO_SET_TERMINATION, message);
+  }
+
+  /** Destroys the resource at its termination time, if it has one. */
+  track({ key, terminationTime }: Pick<Resource, "key" | "terminationTime">): void {
+    this.alarms.set(key, terminationTime, () => void this.expire(key));
+  }
+
+  lifetimeHandlers(): Handler[] {
+    return [
+      handle(destroy, async (_, call) => {
+        const { key } = this.open(call);
+        await this.manager.destroy(key);
+        this.alarms.clear(key);
+        return undefined;
+      }),
+      handle(setTerminationTime, async (terminationTime, call) => {
+        const { key } = this.open(call);
+        this.checkTerminationTime(terminationTime);
+        await this.manager.setTerminationTime(key, terminationTime);
+        this.track({ key, terminationTime });
+        return { terminationTime, currentTime: this.clock.now() };
+      }),
+    ];
+  }
+
+  close(): void {
+    this.alarms.close();
+  }
+
+  private hasExpired({ terminationTime = Infinity }: Resource): boolean {
+    return terminationTime <= this.clock.now();
+  }
+
+  private async expire(key: string): Promise<void> {
+    const resource = this.manager.find(key);
+    if (!resource || !this.hasExpired(resource)) return;
+    try {
+      await this.manager.destroy(key);
+      this.log.audit("expiry", { resource: this.noun, key, owner: resource.owner });
+    } catch (error) {
+      this.log.error(`the expired ${this.noun} ${key} could not be destroyed`, errorDetails(error));
+      this.track({ key, terminationTime: this.clock.now() + RETRY_DELAY });
+    }
+  }
+}
+
+function answers({ owner }: Resource, caller: Caller): boolean {
+  return caller.isAdministrator || caller.hasSubject(owner);
+}

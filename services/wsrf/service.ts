@@ -1,0 +1,43 @@
+import type { Contract } from "../../wsdl/contracts.js";
+import type { Dialect } from "../../wsdl/dialect.js";
+import { writeReply, type Operation } from "../../wsdl/messages/operation.js";
+import type { XmlElement } from "../../wsdl/xml/element.js";
+import type { Details } from "../runtime/log.js";
+import type { Caller } from "./gate.js";
+
+export interface Call {
+  readonly caller: Caller;
+  readonly dialect: Dialect;
+  /** From the header that the contract names. */
+  readonly key: string | undefined;
+  /** Adds to this request's line in the audit log. */
+  audit(details: Details): void;
+}
+
+export interface Handler {
+  readonly operation: Operation;
+  run(payload: XmlElement, call: Call): Promise<XmlElement>;
+}
+
+/** Bytes for a plain GET. `open` refuses before the first byte is sent. */
+export interface Download {
+  /** An express route. */
+  readonly path: string;
+  open(caller: Caller, parameters: Readonly<Record<string, unknown>>): Promise<AsyncIterable<Uint8Array>>;
+}
+
+export interface Service {
+  readonly contract: Contract;
+  readonly handlers: readonly Handler[];
+  readonly downloads?: readonly Download[];
+}
+
+export function handle<Input, Output>(
+  operation: Operation<Input, Output>,
+  run: (input: Input, call: Call) => NoInfer<Output> | Promise<NoInfer<Output>>,
+): Handler {
+  return {
+    operation,
+    run: async (payload, call) => writeReply(operation, await run(operation.input.read(payload), call), call.dialect),
+  };
+}

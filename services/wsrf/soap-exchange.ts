@@ -1,0 +1,85 @@
+import type { Identity } from "../../security/chain.js";
+import { DIALECTS, qualify, replyAction, type Dialect, type Term } from "../../wsdl/dialect.js";
+import type { Operation } from "../../wsdl/messages/operation.js";
+import { RESOURCE_UNKNOWN } from "../../wsdl/messages/resource-operations.js";
+import { Refusal } from "../../wsdl/model/errors.js";
+import type { Instant } from "../../wsdl/model/time.js";
+import { addressingHeaders, headerText, ON_BEHALF_OF, readEnvelope, writeEnvelope } from "../../wsdl/soap/envelope.js";
+import type { Envelope } from "../../wsdl/soap/envelope.js";
+import { BASE_FAULT, NotUnderstood, TypedFault, writeFault } from "../../wsdl/soap/faults.js";
+import { attributeOf, formatQName, hasName, type XmlElement } from "../../wsdl/xml/element.js";
+import type { Details } from "../runtime/log.js";
+import type { Gate } from "./gate.js";
+import type { Handler, Service } from "./service.js";
+
+const MESSAGE_ID: Term = { vocabulary: "addressing", name: "MessageID" };
+
+/** One SOAP request and its reply. It keeps what it has learnt so far, so that a fault at any stage fits the request. */
+export class SoapExchange {
+  operation?: Operation;
+  /** For the audit log. */
+  details: Details = {};
+  private dialect: Dialect = DIALECTS[0];
+  private messageId?: string;
+
+  async answer(service: Service, text: string, identity: Identity, gate: Gate): Promise<string> {
+    const envelope = readEnvelope(text);
+    const { dialect, payload } = envelope;
+    this.dialect = dialect;
+    this.messageId = headerText(envelope, MESSAGE_ID);
+    const handler = handlerFor(service, envelope);
+    const { operation } = handler;
+    this.operation = operation;
+
+    const keyHeader = service.contract.key;
+    const key = keyHeader && headerText(envelope, keyHeader);
+    const onBehalfOf = headerText(envelope, ON_BEHALF_OF);
+    this.note({ operation: operation.name, key, onBehalfOf });
+    checkUnderstood(envelope, [ON_BEHALF_OF, ...(keyHeader ? [keyHeader] : [])]);
+    const caller = gate.admit(identity, onBehalfOf);
+    if (caller.limited && operation.effect === "changes") {
+      throw new Refusal("forbidden", `a limited proxy may only read; ${operation.name} needs a full one`);
+    }
+    const reply = await handler.run(payload, { caller, dialect, key, audit: (details) => this.note(details) });
+    return this.envelope(replyAction(operation, dialect), reply);
+  }
+
+  fault(refusal: Refusal, now: Instant): string {
+    return this.envelope(this.dialect.faultAction, writeFault(refusal, this.faultFor(refusal), now, this.dialect));
+  }
+
+  note(details: Details): void {
+    this.details = { ...this.details, ...details };
+  }
+
+  private faultFor(refusal: Refusal): Term {
+    if (refusal instanceof TypedFault) return refusal.fault;
+    const unknownResource = this.operation?.faults?.find(({ name }) => name === RESOURCE_UNKNOWN.name);
+    return refusal.kind === "unknown" && unknownResource ? unknownResource : BASE_FAULT;
+  }
+
+  private envelope(action: string, payload: XmlElement): string {
+    const { dialect, messageId } = this;
+    const headers = addressingHeaders(dialect, { to: dialect.anonymousAddress, action, relatesTo: messageId });
+    return writeEnvelope({ dialect, headers, payload });
+  }
+}
+
+/** The body's element decides, since every client sends that, and not every client an action. */
+function handlerFor({ contract, handlers }: Service, { payload, dialect }: Envelope): Handler {
+  const sameName = handlers.find(({ operation }) => operation.name === payload.name);
+  const expected = sameName && qualify(sameName.operation, dialect);
+  if (expected && hasName(payload, expected)) return sameName;
+  const hint = expected ? `; it has ${formatQName(expected)}` : "";
+  throw new Refusal("unsupported", `${contract.name} has no operation ${formatQName(payload)}${hint}`);
+}
+
+function checkUnderstood({ headers, dialect }: Envelope, known: readonly Term[]): void {
+  for (const header of headers) {
+    const isVital = ["1", "true"].includes(attributeOf(header, "mustUnderstand") ?? "");
+    const isKnown =
+      header.namespace === dialect.namespaces.addressing || known.some((it) => hasName(header, qualify(it, dialect)));
+    if (isVital && !isKnown)
+      throw new NotUnderstood("unsupported", `the header ${formatQName(header)} is not supported`);
+  }
+}
