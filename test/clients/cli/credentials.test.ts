@@ -1,32 +1,15 @@
-import { execFile } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ChainVerifier } from "../../../security/chain.js";
 import { loadCredential } from "../../../security/credentials.js";
+import { failure, runCommand } from "../../support/command.js";
 import { CA, USER1, chainOf, expiredProxy, issue, saveCredential, scratchAuthority } from "../../support/pki.js";
 import { scratchFolder } from "../../support/scratch.js";
-import { projectRoot } from "../../support/shared.js";
 
 /** Runs the built command in `cwd`, which is also its home. */
-function gridslot(cwd: string, args: string[], { input = "", env = {} } = {}) {
-  const main = join(projectRoot, "dist/clients/cli/main.js");
-  return new Promise<{ code: number | null; stdout: string; stderr: string }>((resolve) => {
-    const child = execFile(
-      process.execPath,
-      [main, ...args],
-      { cwd, env: { HOME: cwd, ...env } },
-      (_, stdout, stderr) => resolve({ code: child.exitCode, stdout, stderr }),
-    );
-    // The command may exit without reading its input.
-    child.stdin?.on("error", () => undefined).end(input);
-  });
-}
-
-const failure = (message: string) => ({
-  code: 1,
-  stderr: expect.stringMatching(new RegExp(`^gridslot: .*${message}.*\n$`)),
-});
+const gridslot = (cwd: string, args: string[], { input = "", env = {} } = {}) =>
+  runCommand(args, { cwd, input, env: { HOME: cwd, ...env } });
 
 test("a user goes from a new CA to a proxy, which is good until the certificate is revoked", async () => {
   const folder = scratchFolder();

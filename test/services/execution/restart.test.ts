@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync, writeFileSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { bench, exited, failed, isAlive, waitFor } from "./harness.js";
@@ -29,11 +29,13 @@ describe("after kill -9 of the service", () => {
 
   test("a job that ended meanwhile gives its exit code, and its stragglers are ended", async () => {
     const script = `env -i sh -c 'echo $$ >child; exec sleep 100' & ${GATED}`;
-    const { executor, launch, supervisor, write, pidIn } = await orphanedJob(script);
+    const { executor, launch, supervisor, write, pidIn, path } = await orphanedJob(script);
     const straggler = await pidIn("child");
     write("go");
     await expect.poll(() => isAlive(supervisor)).toBe(false);
-    expect(await executor.run(launch)).toMatchObject(exited(42));
+    const noticedAt = Date.now();
+    const endedAt = expect.toSatisfy((time) => time <= noticedAt && time >= statSync(path("child")).mtimeMs - 1);
+    expect(await executor.run(launch)).toEqual({ ...exited(42), endedAt });
     expect(isAlive(straggler)).toBe(false);
   });
 
@@ -78,7 +80,7 @@ test("calls that race, in one executor or several, share one start", async () =>
   const { executor, newExecutor, shell, read } = bench();
   const launch = shell("echo ran >>runs; exit 7");
   const runs = [executor, executor, newExecutor(), newExecutor()].map((one) => one.run(launch));
-  expect(await Promise.all(runs)).toEqual(Array(4).fill(exited(7)));
+  expect(await Promise.all(runs)).toMatchObject(Array(4).fill(exited(7)));
   expect(read("runs")).toBe("ran\n");
 });
 

@@ -1,0 +1,177 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { HOUR, MINUTE } from "../../wsdl/model/time.js";
+import { gridForFile, outputOf, shell, stateOf } from "../support/grid.js";
+import { scratchFolder } from "../support/scratch.js";
+
+const MEMBERS = ["site1", "site2", "dispatcher"];
+
+const grid = gridForFile("--sites 2 --nodes 1 --cpus 1", async () => {
+  await grid.stop("up");
+  await Promise.all(MEMBERS.map((name) => grid.serve(name)));
+  await allSitesAnswer();
+});
+
+async function allSitesAnswer() {
+  const refusals = async () =>
+    (await (await grid.at("dispatcher")).estimate({ job: {} })).map(({ refusal }) => refusal);
+  await vi.waitFor(async () => expect(await refusals()).toEqual([undefined, undefined]), 30_000);
+}
+
+/** A job that notes each start, and runs until the test lets it go. */
+function gatedJob() {
+  const directory = scratchFolder();
+  return {
+    description: shell("echo ran >>runs; echo waiting; until [ -e go ]; do sleep 0.02; done; exit 7", { directory }),
+    release: () => writeFileSync(join(directory, "go"), ""),
+    runs: () => readFileSync(join(directory, "runs"), "utf8"),
+  };
+}
+
+async function leftAtSites() {
+  const admins = await Promise.all(["site1", "site2"].map((name) => grid.at(name, "admin")));
+  return (await Promise.all(admins.flatMap((admin) => [admin.jobs(), admin.reservations()]))).flat();
+}
+
+describe("the choice of a site", () => {
+  test("is the one with the earliest start, where the job is promised that start and may begin sooner", async () => {
+    const [site1, site2, dispatcher] = [await grid.at("site1"), await grid.at("site2"), await grid.at("dispatcher")];
+    await site1.reserve({ duration: 2 * HOUR, nodeCount: 1 });
+    const blocker = await site2.reserve({ duration: HOUR, nodeCount: 1 });
+    const { end } = await blocker.status();
+    expect(await dispatcher.estimate({ job: {} })).toMatchObject([{ site: "site2", start: end }, { site: "site1" }]);
+
+    const job = await dispatcher.submit(shell("echo hello"));
+    await expect.poll(() => job.status()).toMatchObject({ state: "Pending", site: "site2", expectedStart: end });
+    await expect(site2.reserve({ start: end, duration: MINUTE, nodeCount: 1 })).rejects.toMatchObject({ kind: "busy" });
+    await blocker.destroy();
+    expect([(await job.wait()).state, await outputOf(job)]).toEqual(["Done", "hello\n"]);
+    await expect.poll(() => site2.reservations()).toEqual([]);
+  });
+
+  test("for a reservation is wherever there is room, and a refusal names the earliest start of all", async () => {
+    const dispatcher = await grid.at("dispatcher");
+    const start = Date.now() + HOUR;
+    const first = await dispatcher.reserve({ start, duration: 3 * HOUR, nodeCount: 1 });
+    const second = await dispatcher.reserve({ start, duration: 2 * HOUR, nodeCount: 1 });
+    expect([(await first.status()).site, (await second.status()).site]).toEqual(["site1", "site2"]);
+
+    const third = await dispatcher.createReservation({ start, duration: HOUR, nodeCount: 1 });
+    await expect(third.reserve()).rejects.toMatchObject({
+      earliestStart: start + 2 * HOUR,
+      message: expect.stringMatching(/^site2: /),
+    });
+    await third.modify({ start: start + 2 * HOUR });
+    expect(await third.reserve()).toMatchObject({ site: "site2", end: start + 3 * HOUR });
+  });
+
+  test("follows a reservation that was made at a site directly", async () => {
+    const { id: reservationId } = await (
+      await (await grid.at("site2")).reserve({ duration: HOUR, nodeCount: 1 })
+    ).status();
+    const job = await (await grid.at("dispatcher")).submit(shell("true", { reservationId }));
+    expect(await job.wait()).toMatchObject({ state: "Done", site: "site2", reservationId });
+  });
+
+  test("spreads a burst, and every job of it runs", async () => {
+    const dispatcher = await grid.at("dispatcher");
+    const gate = gatedJob();
+    const jobs = await Promise.all(Array.from({ length: 8 }, () => dispatcher.submit(gate.description)));
+    const sites = async () => (await dispatcher.jobs()).map(({ site }) => site).sort();
+    await expect.poll(sites).toEqual([...Array(4).fill("site1"), ...Array(4).fill("site2")]);
+    gate.release();
+    expect((await Promise.all(jobs.map((job) => job.wait()))).map(({ exitCode }) => exitCode)).toEqual(
+      Array(8).fill(7),
+    );
+    await Promise.all(jobs.map((job) => job.destroy()));
+    await expect.poll(leftAtSites).toEqual([]);
+  });
+});
+
+describe("a site's own rules", () => {
+  test("its grid-mapfile applies to the dispatcher's users", async () => {
+    const user2 = await grid.at("dispatcher", "user2");
+    const unmap = (site: string) => {
+      const path = grid.summary.gridMapfiles[site]!;
+      const before = readFileSync(path, "utf8");
+      onTestFinished(() => writeFileSync(path, before));
+      writeFileSync(path, before.replace(/.*user2.*\n/, ""));
+    };
+    unmap("site1");
+    const job = await user2.submit(shell("true"));
+    expect(await job.wait()).toMatchObject({ state: "Done", site: "site2" });
+    expect(await (await grid.at("site2", "user2")).jobs()).toMatchObject([{ owner: "/O=gridslot/CN=user2" }]);
+    unmap("site2");
+    await expect(user2.submit(shell("true"))).rejects.toMatchObject({ kind: "forbidden" });
+    await job.destroy();
+    await expect.poll(leftAtSites).toEqual([]);
+  });
+
+  test("it turns away a dispatcher that its configuration does not name", async () => {
+    const restartWith = async (dispatchers: string[]) => {
+      await grid.stop("site1");
+      grid.configure("site1", ["security", "dispatchers"], dispatchers);
+      await grid.serve("site1");
+    };
+    await restartWith([]);
+    const dispatcher = await grid.at("dispatcher");
+    const refusal = expect.stringContaining("/O=gridslot/CN=dispatcher may not act for others");
+    await expect
+      .poll(() => dispatcher.estimate({ job: {} }))
+      .toMatchObject([{ site: "site2" }, { site: "site1", refusal }]);
+    await restartWith(["/O=gridslot/CN=dispatcher"]);
+    await allSitesAnswer();
+  });
+
+  test("what is cancelled or removed there shows at the dispatcher", async () => {
+    const [dispatcher, admin] = [await grid.at("dispatcher"), await grid.at("site1", "admin")];
+    const reservation = await dispatcher.reserve({ start: Date.now() + 2 * HOUR, duration: HOUR, nodeCount: 1 });
+    await admin.reservation((await admin.reservations())[0]!.key).cancel();
+    await expect.poll(() => stateOf(reservation)).toBe("Cancelled");
+    const job = await dispatcher.submit(gatedJob().description);
+    await expect.poll(() => stateOf(job)).toBe("Active");
+    await admin.job((await admin.jobs())[0]!.key).destroy();
+    expect((await job.wait()).failure).toEqual({ kind: "lost", message: "site1 no longer knows the job" });
+  });
+});
+
+describe("after kill -9", () => {
+  test.each(["site1", "dispatcher"])(
+    "of the %s, a job that ran on meanwhile gives its exit code, and ran once",
+    async (victim) => {
+      const [dispatcher, gate] = [await grid.at("dispatcher"), gatedJob()];
+      const reservation = await dispatcher.reserve({ start: Date.now() + 2 * HOUR, duration: HOUR, nodeCount: 1 });
+      const [before, job] = [await reservation.status(), await dispatcher.submit(gate.description)];
+      await expect.poll(() => outputOf(job)).toBe("waiting\n");
+      const waiting = job.wait();
+      await job.status();
+      await grid.stop(victim, "SIGKILL");
+      gate.release();
+      await grid.serve(victim);
+      expect([await waiting, gate.runs()]).toMatchObject([{ state: "Done", exitCode: 7, site: "site1" }, "ran\n"]);
+      await allSitesAnswer();
+      expect(await reservation.status()).toEqual(before);
+    },
+  );
+
+  test("of one site the other serves; with both gone, jobs wait and a reservation is refused", async () => {
+    const dispatcher = await grid.at("dispatcher");
+    await grid.stop("site1", "SIGKILL");
+    expect(await (await dispatcher.submit(shell("true"))).wait()).toMatchObject({ state: "Done", site: "site2" });
+    await grid.stop("site2", "SIGKILL");
+    const [waiting, withdrawn] = [await dispatcher.submit(shell("true")), await dispatcher.submit(shell("true"))];
+    const tooWide = await dispatcher.submit(shell("true", { count: 2 }));
+    await expect.poll(async () => (await waiting.status()).waitReason).toMatch(/^site1: .* did not answer.*site2: /);
+    await expect(dispatcher.reserve({ duration: HOUR, nodeCount: 1 })).rejects.toMatchObject({ kind: "unavailable" });
+    await withdrawn.cancel();
+    expect((await withdrawn.wait()).failure?.kind).toBe("cancelled");
+
+    await Promise.all([grid.serve("site1"), grid.serve("site2")]);
+    expect((await waiting.wait()).state).toBe("Done");
+    expect((await tooWide.wait()).failure).toMatchObject({
+      kind: "refused",
+      message: expect.stringContaining("has 1 processor, not 2"),
+    });
+  });
+});

@@ -1,0 +1,80 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { openLowdbStore } from "../../../services/store/lowdb-store.js";
+import { Table } from "../../../services/store/table.js";
+import { scratchFolder } from "../../support/scratch.js";
+import { projectRoot } from "../../support/shared.js";
+
+type Note = { key: string; number: number; text: string };
+
+async function withNotes<T>(folder: string, use: (notes: Table<Note>) => T | Promise<T>) {
+  const store = await openLowdbStore(folder, "site");
+  try {
+    return await use(await Table.open<Note>(store, "notes"));
+  } finally {
+    await store.close();
+  }
+}
+
+test("rows come back in the order of their numbers, from files that only the service can read", async () => {
+  const folder = join(scratchFolder(), "state");
+  await withNotes(folder, async (notes) => {
+    for (const key of ["z", "a", "m"]) await notes.put({ key, number: notes.nextNumber(), text: "é\n" });
+    await notes.remove("m");
+  });
+  const reopened = await withNotes(folder, (notes) => [
+    notes.all().map(({ key, text }) => key + text),
+    notes.nextNumber(),
+  ]);
+  expect(reopened).toEqual([["zé\n", "aé\n"], 4]);
+  expect([folder, join(folder, "notes/z.json")].map((path) => statSync(path).mode & 0o077)).toEqual([0, 0]);
+});
+
+test("updates that overlap all take effect, and an index follows them", async () => {
+  await withNotes(scratchFolder(), async (notes) => {
+    const byText = notes.index(({ text }) => text);
+    await notes.put({ key: "a", number: 1, text: "" });
+    await Promise.all([..."xyz"].map((letter) => notes.update("a", (note) => ({ ...note, text: note.text + letter }))));
+    expect([byText("xy"), byText("xyz")]).toEqual([[], [{ key: "a", number: 1, text: "xyz" }]]);
+  });
+});
+
+test("a write that was cut short leaves the document as it was", async () => {
+  const folder = scratchFolder();
+  await withNotes(folder, (notes) => notes.put({ key: "a", number: 1, text: "old" }));
+  writeFileSync(join(folder, "notes/a.json.tmp"), '{"key":"a","te');
+  expect(await withNotes(folder, (notes) => notes.get("a")?.text)).toBe("old");
+  expect(readdirSync(join(folder, "notes"))).toEqual(["a.json"]);
+});
+
+test.each([
+  ["format.json", '{"version":2,"kind":"site"}', "is in format 2; this gridslot reads 1"],
+  ["format.json", '{"version":1,"kind":"dispatcher"}', "holds the state of a dispatcher, not of a site"],
+  ["notes/a.json", '{"key":', "notes/a.json cannot be read"],
+])("a folder whose %s is %s is not opened", async (name, content, message) => {
+  const folder = scratchFolder();
+  await withNotes(folder, () => {});
+  writeFileSync(join(folder, name), content);
+  await expect(withNotes(folder, () => {})).rejects.toThrow(message);
+});
+
+test("a key cannot name a file outside its collection", async () => {
+  const writing = withNotes(scratchFolder(), (notes) => notes.put({ key: "../format", number: 1, text: "" }));
+  await expect(writing).rejects.toThrow("cannot be a document's key");
+});
+
+test("a second process is locked out until the first is gone, however it goes", async () => {
+  const folder = scratchFolder();
+  const script = `const { openLowdbStore } = await import("./dist/services/store/lowdb-store.js");
+    globalThis.store = await openLowdbStore(process.argv[1], "site"); console.log("open"); setInterval(() => {}, 1000);`;
+  const first = spawn(process.execPath, ["--input-type=module", "-e", script, folder], { cwd: projectRoot });
+  onTestFinished(() => void first.kill("SIGKILL"));
+  await once(first.stdout, "data");
+  await expect(withNotes(folder, () => {})).rejects.toThrow(`is in use by process ${first.pid}`);
+  first.kill("SIGKILL");
+  await once(first, "exit");
+  expect(await withNotes(folder, (notes) => notes.all())).toEqual([]);
+});

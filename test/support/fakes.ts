@@ -1,0 +1,107 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Clock } from "../../services/runtime/clock.js";
+import type { Log } from "../../services/runtime/log.js";
+import type { Executor, Launch, RunOutcome } from "../../services/scheduler/executor.js";
+import type { Collection, Document, Store } from "../../services/store/store.js";
+import { Refusal } from "../../wsdl/model/errors.js";
+import type { User } from "../../wsdl/model/managers.js";
+
+/** Time stands still until a test moves it. */
+export class FakeClock implements Clock {
+  private readonly timers = new Set<{ time: number; action: () => void }>();
+
+  constructor(private time: number) {}
+
+  now = () => this.time;
+
+  at(time: number, action: () => void) {
+    const timer = { time, action };
+    this.timers.add(timer);
+    return () => void this.timers.delete(timer);
+  }
+
+  /** Stops at each timer on the way, and lets what it wakes finish. */
+  async advanceTo(target: number) {
+    for (;;) {
+      await nextTurn();
+      const [due] = [...this.timers].filter(({ time }) => time <= target).sort((a, b) => a.time - b.time);
+      this.time = Math.max(this.time, due?.time ?? target);
+      if (!due) return;
+      this.timers.delete(due);
+      due.action();
+    }
+  }
+}
+
+/** It keeps JSON, as a real store does, and can be told to fail. */
+export class MemoryStore implements Store {
+  failing = false;
+  private readonly collections = new Map<string, Map<string, string>>();
+
+  collection<T extends Document>(name: string): Collection<T> {
+    const documents = this.collections.get(name) ?? new Map<string, string>();
+    this.collections.set(name, documents);
+    const write = async (change: () => unknown) => {
+      if (this.failing) throw new Error("the disk is full");
+      change();
+    };
+    return {
+      load: async () => [...documents.values()].map((json) => JSON.parse(json)),
+      put: (document) => write(() => documents.set(document.key, JSON.stringify(document))),
+      remove: (key) => write(() => documents.delete(key)),
+    };
+  }
+
+  size = (name: string) => this.collections.get(name)?.size ?? 0;
+
+  async close() {}
+}
+
+interface FakeRun {
+  launch: Launch;
+  signals: string[];
+  outcome: Promise<RunOutcome>;
+  end(outcome: RunOutcome): void;
+}
+
+/** A job runs until the test ends it or it is signalled. One whose executable is `stubborn` ignores SIGTERM. */
+export class FakeExecutor implements Executor {
+  readonly runs = new Map<string, FakeRun>();
+
+  async checkAccount(account: string) {
+    if (account === "root") throw new Refusal("forbidden", "jobs may not run as root");
+  }
+
+  run(launch: Launch) {
+    if (!this.runs.has(launch.key)) {
+      let end!: FakeRun["end"];
+      const outcome = new Promise<RunOutcome>((resolve) => (end = resolve));
+      this.runs.set(launch.key, { launch, signals: [], outcome, end });
+    }
+    return this.runs.get(launch.key)!.outcome;
+  }
+
+  async signal(key: string, signal: "SIGTERM" | "SIGKILL") {
+    const run = this.runs.get(key)!;
+    run.signals.push(signal);
+    const survives =
+      run.launch.executable === "immortal" || (run.launch.executable === "stubborn" && signal === "SIGTERM");
+    if (!survives) run.end({ kind: "exited", exitCode: signal === "SIGTERM" ? 143 : 137 });
+  }
+
+  readOutput = async () => new Uint8Array();
+  discard = async (key: string) => void this.runs.delete(key);
+  close = async () => {};
+}
+
+export function recordingLog() {
+  const lines: Record<string, unknown>[] = [];
+  const at = (level: string) => (message: string, details?: object) => void lines.push({ level, message, ...details });
+  const log: Log = { info: at("info"), warn: at("warn"), error: at("error"), audit: at("audit") };
+  return { ...log, lines };
+}
+
+export function userNamed(name: string): User {
+  const subject = `/O=gridslot/CN=${name}`;
+  return { subject, hasSubject: (other) => other === subject, accountFor: (requested) => requested ?? name };
+}
