@@ -1,4 +1,5 @@
 import { Agent } from "node:https";
+import { createSecureContext } from "node:tls";
 import type { Client as SoapClient, SoapMethod } from "soap";
 import type { Credential } from "../../security/credentials.js";
 import { clientTlsOptions } from "../../security/tls.js";
@@ -15,6 +16,8 @@ import { element, hasName, type XmlElement } from "../../wsdl/xml/element.js";
 import { serializeXml } from "../../wsdl/xml/serialize.js";
 
 const IDLE_CONNECTION_LIMIT = 30 * SECOND;
+/** A handshake costs as much as several calls, so a burst does better to queue. */
+const CONNECTIONS_PER_SERVICE = 16;
 
 /** No usable reply came, so the request may or may not have been carried out. */
 export class NoAnswer extends Refusal {
@@ -50,11 +53,9 @@ export class Transport {
   private readonly clients = new Map<string, Promise<SoapClient>>();
 
   constructor(credential: Credential, certDir: string) {
-    this.agent = new Agent({
-      ...clientTlsOptions(credential, certDir),
-      keepAlive: true,
-      timeout: IDLE_CONNECTION_LIMIT,
-    });
+    const { cert, key, ca, ...checks } = clientTlsOptions(credential, certDir);
+    const pooling = { keepAlive: true, timeout: IDLE_CONNECTION_LIMIT, maxSockets: CONNECTIONS_PER_SERVICE };
+    this.agent = new Agent({ secureContext: createSecureContext({ cert, key, ca }), ...checks, ...pooling });
   }
 
   async call<Input, Output>(
