@@ -14,7 +14,9 @@ const MAY_IMPORT = {
   "services/store/": BASE,
   "services/wsrf/": ["wsdl/", "security/", "services/runtime/"],
   "services/scheduler/policy/": PURE,
+  "services/scheduler/maui/": ["services/scheduler/policy/"],
   "services/scheduler/": [...BASE, ...PURE],
+  "services/simulator/": [...PURE, "services/scheduler/policy/"],
   "services/execution/": ["services/scheduler/executor.ts", "wsdl/package-files.ts"],
   "services/dispatcher/": [...BASE, ...PURE, "clients/library/"],
   "services/jobs/": PORT_TYPE,
@@ -45,7 +47,7 @@ module.exports = {
     {
       name: "pure code does no input or output",
       severity: "error",
-      from: { path: anyOf([...PURE, "services/scheduler/policy/", "wsdl/model/"]) },
+      from: { path: anyOf([...PURE, "services/scheduler/(policy|maui)/", "wsdl/model/"]) },
       to: { dependencyTypes: ["core", "npm"] },
     },
     { name: "a cycle", severity: "error", from: {}, to: { circular: true } },

@@ -4,9 +4,12 @@ import {
   cancelJob,
   createManagedJob,
   estimate,
+  holdJob,
   listJobs,
   readOutput,
+  releaseJob,
 } from "./messages/job-operations.js";
+import { listNodes, setNodeState } from "./messages/node-operations.js";
 import type { Operation } from "./messages/operation.js";
 import { createReservation, listReservations, RESERVATION_COMMANDS } from "./messages/reservation-operations.js";
 import * as resource from "./messages/resource-operations.js";
@@ -40,7 +43,7 @@ export const JOB_FACTORY = {
   portType: "ManagedJobFactoryPortType",
   key: { ...JOB_KEY, optional: true },
   propertyDocument: { vocabulary: "gram", name: "managedJobFactoryResourceProperties" },
-  operations: [createManagedJob, ...PROPERTY_READS, listJobs, estimate, awaitChanges],
+  operations: [createManagedJob, ...PROPERTY_READS, listJobs, estimate, awaitChanges, listNodes, setNodeState],
 } as const satisfies Contract;
 
 export const JOB = {
@@ -49,7 +52,7 @@ export const JOB = {
   portType: "ManagedExecutableJobPortType",
   key: JOB_KEY,
   propertyDocument: { vocabulary: "gridslot", name: "jobProperties" },
-  operations: [...PROPERTY_READS, ...LIFETIME, cancelJob, readOutput],
+  operations: [...PROPERTY_READS, ...LIFETIME, cancelJob, readOutput, holdJob, releaseJob],
 } as const satisfies Contract;
 
 export const RESERVATION_FACTORY = {

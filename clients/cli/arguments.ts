@@ -32,11 +32,22 @@ export const duration: Parser<number> = parser((text) => {
   return length;
 });
 
+export const durationFromZero: Parser<number> = parser(parseDuration);
+
+/** An unset shell variable must not pass for an option that was left out. */
+export function someText(text: string): string {
+  if (text.trim() !== "") return text;
+  throw new InvalidArgumentError("It is empty.");
+}
+
 export const memory: Parser<number> = parser(parseMemory);
 
 // One instant for all, so that `--start +10m --end +70m` is exactly an hour.
 const startOfCommand = Date.now();
 export const time: Parser<number> = parser((text) => parseTime(text, startOfCommand));
+
+/** `now` is left to the service, whose now is later than ours. */
+export const startTime: Parser<number | false> = (text) => text.trim().toLowerCase() !== "now" && time(text);
 
 export function list(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];

@@ -1,10 +1,13 @@
-import { once } from "node:events";
 import type { JobStatus } from "../../wsdl/model/job.js";
 import type { Job } from "../library/api.js";
 import { tell } from "./report.js";
 
 export async function copyOutput(chunks: AsyncIterable<Uint8Array>, destination: NodeJS.WriteStream): Promise<void> {
-  for await (const chunk of chunks) if (!destination.write(chunk)) await once(destination, "drain");
+  for await (const chunk of chunks) {
+    await new Promise<void>((resolve, reject) =>
+      destination.write(chunk, (error) => (error ? reject(error) : resolve())),
+    );
+  }
 }
 
 /** Shows both of the job's streams as ours until it ends. */

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { definedOnly } from "../../wsdl/codec/codec.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
-import { duration, list, memory, pools, wholeNumber } from "./arguments.js";
+import { duration, list, memory, pools, someText, wholeNumber } from "./arguments.js";
 
 /** What a job needs, as `submit` and `estimate` are told it. */
 export interface NeedFlags {
@@ -14,6 +14,9 @@ export interface NeedFlags {
   readonly memory?: number;
   readonly property?: string[];
   readonly pool?: Record<string, number>;
+  readonly queue?: string;
+  readonly project?: string;
+  readonly qos?: string;
 }
 
 export function withNeedOptions(command: Command): Command {
@@ -24,7 +27,10 @@ export function withNeedOptions(command: Command): Command {
     .option("--walltime <duration>", "the longest that it may run, like 90s or 1h30m", duration)
     .option("--memory <amount>", "for each processor, like 512MB or 4GB", memory)
     .option("--property <name>", "use only nodes with this property (repeatable)", list)
-    .option("--pool <name=units>", "units of a pool, such as licences (repeatable)", pools);
+    .option("--pool <name=units>", "units of a pool, such as licences (repeatable)", pools)
+    .option("--queue <name>", "one of the site's queues", someText)
+    .option("--project <name>", "the project that is charged", someText)
+    .option("--qos <name>", "a level of service", someText);
 }
 
 export async function readJobFile(path: string): Promise<JobDescription> {
@@ -33,8 +39,18 @@ export async function readJobFile(path: string): Promise<JobDescription> {
 }
 
 export async function describedNeeds(flags: NeedFlags): Promise<JobDescription> {
-  const { file, count, hosts: hostCount, walltime: wallTime, property: nodeProperties, pool } = flags;
-  const overrides = definedOnly({ count, hostCount, wallTime, nodeProperties, pools: pool });
+  const {
+    file,
+    count,
+    hosts: hostCount,
+    walltime: wallTime,
+    property: nodeProperties,
+    pool,
+    queue,
+    project,
+    qos,
+  } = flags;
+  const overrides = definedOnly({ count, hostCount, wallTime, nodeProperties, pools: pool, queue, project, qos });
   const booked = flags.memory === undefined ? {} : { minMemory: undefined, maxMemory: flags.memory };
   return { ...(file === undefined ? {} : await readJobFile(file)), ...overrides, ...booked };
 }

@@ -1,18 +1,17 @@
 #!/usr/bin/env node
 import { Command } from "commander";
-import { codeOf } from "../../wsdl/model/errors.js";
 import { packageVersion } from "../../wsdl/package-files.js";
 import { addCaCommands } from "./commands/ca.js";
 import { addCheckCommand } from "./commands/check.js";
 import { addEstimateCommand } from "./commands/estimate.js";
 import { addJobCommands } from "./commands/jobs.js";
+import { addNodeCommands } from "./commands/node.js";
 import { addProxyCommands } from "./commands/proxy.js";
 import { addReservationCommands } from "./commands/reservation.js";
 import { addServiceCommands } from "./commands/services.js";
+import { addSimulateCommands } from "./commands/simulate.js";
 import { addSubmitCommand } from "./commands/submit.js";
 import { reportError } from "./report.js";
-
-const EXIT_BROKEN_PIPE = 141;
 
 const program = new Command("gridslot")
   .description("A grid that gives jobs guaranteed start times.")
@@ -26,14 +25,10 @@ addJobCommands(program);
 addCheckCommand(program);
 addReservationCommands(program.commandsGroup("Planning:"));
 addEstimateCommand(program);
+addNodeCommands(program);
+addSimulateCommands(program);
 addCaCommands(program.commandsGroup("Credentials:"));
 addProxyCommands(program);
 
-process.stdout.on("error", (error) => {
-  // The reader has all that it wants, as with `| head`.
-  if (codeOf(error) === "EPIPE") process.exit(EXIT_BROKEN_PIPE);
-  reportError(error);
-  process.exit();
-});
-
+process.stdout.once("error", reportError).on("error", () => undefined);
 await program.parseAsync().catch(reportError);

@@ -1,4 +1,6 @@
-import { messageOf } from "../../wsdl/model/errors.js";
+import { codeOf, messageOf } from "../../wsdl/model/errors.js";
+
+const EXIT_BROKEN_PIPE = 141;
 
 export interface ReportOptions {
   readonly json?: boolean;
@@ -35,6 +37,11 @@ export function tell(message: string): void {
 
 /** Tells the error, and makes the command fail when it ends. */
 export function reportError(error: unknown): void {
-  tell(messageOf(error));
-  process.exitCode = 1;
+  if (!isBrokenPipe(error)) tell(messageOf(error));
+  process.exitCode = isBrokenPipe(error) ? EXIT_BROKEN_PIPE : 1;
+}
+
+/** The reader has all that it wants, as with `| head`. */
+export function isBrokenPipe(error: unknown): boolean {
+  return codeOf(error) === "EPIPE";
 }

@@ -31,11 +31,11 @@ export async function withGrid(flags: EndpointFlags, use: (grid: Grid) => Promis
 }
 
 export async function jobNamed(grid: Grid, name: string): Promise<Job> {
-  return grid.job(await handleOrKey(name, "job", () => grid.jobs()));
+  return grid.job(await handleOrKey(name, "job", (id) => grid.jobs({ id })));
 }
 
 export async function reservationNamed(grid: Grid, name: string): Promise<Reservation> {
-  return grid.reservation(await handleOrKey(name, "reservation", () => grid.reservations()));
+  return grid.reservation(await handleOrKey(name, "reservation", (id) => grid.reservations({ id })));
 }
 
 /** An id looks like `12.site1` or `R3.site1`, and may be cut at its dot. */
@@ -46,14 +46,13 @@ export function isId(name: string): boolean {
 async function handleOrKey(
   typed: string,
   noun: string,
-  list: () => Promise<readonly { key: string; id?: string }[]>,
+  list: (id: string) => Promise<readonly { key: string; id?: string }[]>,
 ): Promise<string> {
   const name = typed.trim();
   if (name.includes("://") || KEY.test(name)) return name;
   if (!isId(name) && existsSync(name)) return (await import("./endpoint-file.js")).readHandle(name);
   if (!isId(name)) throw new Refusal("invalid", `${excerpt(name)} is not a ${noun}'s handle or id, nor an EPR file`);
-  const wanted = name.toLowerCase();
-  const matches = (await list()).filter(({ id = "" }) => `${id.toLowerCase()}.`.startsWith(`${wanted}.`));
+  const matches = await list(name);
   const [match, another] = matches;
   if (another) throw new Refusal("invalid", `${name} could be ${matches.map(({ id }) => id).join(" or ")}`);
   if (match) return match.key;

@@ -51,7 +51,8 @@ export function jobText(status: JobStatus, handle: string): string {
     reason: status.failure?.message ?? status.waitReason,
     command: commandLine(status.description),
     owner: `${status.owner} as ${status.account}`,
-    site: status.site,
+    site: status.site && status.site + (status.siteJobId ? `, as job ${status.siteJobId}` : ""),
+    queue: status.queue && status.queue + (status.qos === "DEFAULT" ? "" : `, with QoS ${status.qos ?? ""}`),
     nodes: spaced(status.nodes),
     reservation: status.reservationId,
     submitted: when(status.submittedAt),
@@ -69,10 +70,14 @@ export function reservationJson(status: ReservationStatus, handle: string): obje
   return { handle, ...rest, ...times, result: result && { ...result, earliestStart: iso(result.earliestStart) } };
 }
 
+export function reservationState({ state, degraded }: ReservationStatus): string {
+  return degraded ? `${state} (degraded)` : state;
+}
+
 export function reservationText(status: ReservationStatus, handle: string): string {
   return fields({
     reservation: status.id,
-    state: status.state,
+    state: reservationState(status),
     "last refusal": status.result?.refusal && status.result.message,
     start: when(status.start),
     end: when(status.end),

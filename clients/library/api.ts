@@ -1,6 +1,7 @@
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import type { JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { Estimate, EstimateQuestion } from "../../wsdl/model/managers.js";
+import type { NodeChange, NodeStatus } from "../../wsdl/model/node.js";
 import type { OutputStream } from "../../wsdl/model/output.js";
 import type {
   Bindings,
@@ -30,7 +31,7 @@ export interface Grid {
   /** By its handle, or by its key at this endpoint. Nothing is sent yet. */
   job(handleOrKey: string): Job;
   /** The caller's, oldest first; everyone's for an administrator. */
-  jobs(filter?: { readonly submissionId?: string }): Promise<JobStatus[]>;
+  jobs(filter?: { readonly submissionId?: string; readonly id?: string }): Promise<JobStatus[]>;
 
   /** Creates a reservation and books it. If that is refused, nothing is left behind. */
   reserve(terms: ReservationTerms): Promise<Reservation>;
@@ -38,10 +39,14 @@ export interface Grid {
   createReservation(terms: ReservationTerms): Promise<Reservation>;
   /** By its handle, or by its key at this endpoint. Nothing is sent yet. */
   reservation(handleOrKey: string): Reservation;
-  reservations(): Promise<ReservationStatus[]>;
+  reservations(filter?: { readonly id?: string }): Promise<ReservationStatus[]>;
 
   /** The earliest start at each site, best first. */
   estimate(question: EstimateQuestion): Promise<Estimate[]>;
+  /** A site's nodes. */
+  nodes(): Promise<NodeStatus[]>;
+  /** For a site's administrators. */
+  setNodeState(change: NodeChange): Promise<void>;
   /** Closes the connections. An idle one does not keep the process alive. */
   close(): void;
 }
@@ -67,6 +72,9 @@ export interface Job extends Resource {
   ): AsyncIterable<Uint8Array>;
   /** It becomes `Failed` once its processes are gone. Its status and output stay. */
   cancel(): Promise<void>;
+  /** Keeps a waiting job at a site from starting, until `release`. */
+  hold(): Promise<void>;
+  release(): Promise<void>;
 }
 
 /** Each command gives the status after it. */

@@ -5,6 +5,8 @@ export type { JobDescription } from "../../wsdl/model/job-description.js";
 export type { JobFailure } from "../../wsdl/model/job-failure.js";
 export type { JobState, JobStatus } from "../../wsdl/model/job.js";
 export type { Estimate } from "../../wsdl/model/managers.js";
+export type { NodeStatus } from "../../wsdl/model/node.js";
+export type { PolicyFunction, PolicySnapshot } from "../../wsdl/model/policy-module.js";
 export type { ReservationState, ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
 export type { ConnectOptions, Grid, Job, Reservation } from "./api.js";
 export { connect } from "./connect.js";

@@ -1,15 +1,19 @@
 import { JOB, JOB_FACTORY, RESERVATION, RESERVATION_FACTORY, type Contract } from "../../wsdl/contracts.js";
+import { DESCRIPTION_KEYS } from "../../wsdl/job-description/gt4-xml.js";
 import { awaitChanges, createManagedJob, estimate, listJobs } from "../../wsdl/messages/job-operations.js";
 import { statusInJobProperties } from "../../wsdl/messages/job-properties.js";
+import { listNodes, setNodeState } from "../../wsdl/messages/node-operations.js";
 import type { Operation } from "../../wsdl/messages/operation.js";
-import { createReservation, listReservations } from "../../wsdl/messages/reservation-operations.js";
+import { createReservation, listReservations, TERMS_FIELDS } from "../../wsdl/messages/reservation-operations.js";
 import { statusInReservationProperties } from "../../wsdl/messages/reservation-properties.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import type { JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { Changes, Estimate, EstimateQuestion } from "../../wsdl/model/managers.js";
+import type { NodeChange, NodeStatus } from "../../wsdl/model/node.js";
 import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Grid } from "./api.js";
+import { refuseUnknownKeys } from "./checks.js";
 import { referenceIn, targetOf } from "./handles.js";
 import { RemoteJob } from "./remote-job.js";
 import { RemoteReservation } from "./remote-reservation.js";
@@ -27,6 +31,8 @@ export class RemoteGrid implements Grid {
   }
 
   async submit(description: JobDescription, options: Omit<Submission, "description"> = {}): Promise<RemoteJob> {
+    refuseUnknownKeys("a job description", description, DESCRIPTION_KEYS);
+    refuseUnknownKeys("a submission", options, ["submissionId", "terminationTime"]);
     const { endpoint } = await this.call(JOB_FACTORY, createManagedJob, { ...options, description });
     return new RemoteJob(this.#channel, targetOf(endpoint, JOB));
   }
@@ -35,7 +41,7 @@ export class RemoteGrid implements Grid {
     return new RemoteJob(this.#channel, this.resolve(handleOrKey, JOB));
   }
 
-  async jobs(filter: { submissionId?: string } = {}): Promise<JobStatus[]> {
+  async jobs(filter: { submissionId?: string; id?: string } = {}): Promise<JobStatus[]> {
     return (await this.call(JOB_FACTORY, listJobs, filter)).map(statusInJobProperties);
   }
 
@@ -52,6 +58,7 @@ export class RemoteGrid implements Grid {
   }
 
   async createReservation(terms: ReservationTerms): Promise<RemoteReservation> {
+    refuseUnknownKeys("a reservation", terms, Object.keys(TERMS_FIELDS));
     const endpoint = await this.call(RESERVATION_FACTORY, createReservation, terms);
     return new RemoteReservation(this.#channel, targetOf(endpoint, RESERVATION));
   }
@@ -60,12 +67,20 @@ export class RemoteGrid implements Grid {
     return new RemoteReservation(this.#channel, this.resolve(handleOrKey, RESERVATION));
   }
 
-  async reservations(): Promise<ReservationStatus[]> {
-    return (await this.call(RESERVATION_FACTORY, listReservations, undefined)).map(statusInReservationProperties);
+  async reservations(filter: { id?: string } = {}): Promise<ReservationStatus[]> {
+    return (await this.call(RESERVATION_FACTORY, listReservations, filter)).map(statusInReservationProperties);
   }
 
   async estimate(question: EstimateQuestion): Promise<Estimate[]> {
     return [...(await this.call(JOB_FACTORY, estimate, question))];
+  }
+
+  async nodes(): Promise<NodeStatus[]> {
+    return [...(await this.call(JOB_FACTORY, listNodes, undefined))];
+  }
+
+  setNodeState(change: NodeChange): Promise<void> {
+    return this.call(JOB_FACTORY, setNodeState, change);
   }
 
   awaitChanges(cursor: string | undefined): Promise<Changes> {

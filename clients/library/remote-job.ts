@@ -1,4 +1,4 @@
-import { cancelJob, MAX_OUTPUT_BYTES, readOutput } from "../../wsdl/messages/job-operations.js";
+import { cancelJob, holdJob, MAX_OUTPUT_BYTES, readOutput, releaseJob } from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES, statusInJobProperties } from "../../wsdl/messages/job-properties.js";
 import { hasEnded, type JobStatus } from "../../wsdl/model/job.js";
 import type { OutputRange, OutputStream } from "../../wsdl/model/output.js";
@@ -25,7 +25,7 @@ export class RemoteJob extends RemoteResource implements Job {
     const poller = new Poller(signal);
     for (let offset = 0; ;) {
       const range = { stream, offset, maxBytes: MAX_OUTPUT_BYTES };
-      const { data, last } = await poller.read(() => this.call(readOutput, range, signal));
+      const { data, last } = await poller.read(() => this.call(readOutput, range, { signal }));
       if (data.length > 0) {
         yield data;
         offset += data.length;
@@ -39,6 +39,14 @@ export class RemoteJob extends RemoteResource implements Job {
 
   cancel(): Promise<void> {
     return this.call(cancelJob, undefined);
+  }
+
+  hold(): Promise<void> {
+    return this.call(holdJob, undefined);
+  }
+
+  release(): Promise<void> {
+    return this.call(releaseJob, undefined);
   }
 
   async readOutput(range: OutputRange): Promise<Uint8Array> {

@@ -1,19 +1,25 @@
-import { RESERVATION_COMMANDS } from "../../wsdl/messages/reservation-operations.js";
-import { RESERVATION_PROPERTIES, statusInReservationProperties } from "../../wsdl/messages/reservation-properties.js";
+import { GT40, qualify } from "../../wsdl/dialect.js";
+import { CHANGE_FIELDS, RESERVATION_COMMANDS } from "../../wsdl/messages/reservation-operations.js";
+import {
+  outcome,
+  OUTCOME,
+  RESERVATION_PROPERTIES,
+  statusInReservationProperties,
+} from "../../wsdl/messages/reservation-properties.js";
 import { refusalIn } from "../../wsdl/model/reservation-rules.js";
 import type {
   Bindings,
+  CommandResult,
   ReservationChanges,
   ReservationCommand,
   ReservationStatus,
 } from "../../wsdl/model/reservation.js";
+import { hasName, type XmlElement } from "../../wsdl/xml/element.js";
 import type { Reservation } from "./api.js";
+import { refuseUnknownKeys } from "./checks.js";
 import { RemoteResource } from "./remote-resource.js";
 
 export class RemoteReservation extends RemoteResource implements Reservation {
-  /** The properties hold only the latest outcome, so each is read before the next command is sent. */
-  #previous: Promise<unknown> = Promise.resolve();
-
   async status(): Promise<ReservationStatus> {
     return statusInReservationProperties(await this.properties(RESERVATION_PROPERTIES));
   }
@@ -26,7 +32,8 @@ export class RemoteReservation extends RemoteResource implements Reservation {
     return this.succeed({ kind: "commit" });
   }
 
-  modify(changes: ReservationChanges): Promise<ReservationStatus> {
+  async modify(changes: ReservationChanges): Promise<ReservationStatus> {
+    refuseUnknownKeys("a change of a reservation", changes, Object.keys(CHANGE_FIELDS));
     return this.succeed({ kind: "modify", changes });
   }
 
@@ -43,14 +50,15 @@ export class RemoteReservation extends RemoteResource implements Reservation {
   }
 
   /** A refusal of the command is in the status, and is not thrown. */
-  perform(command: ReservationCommand): Promise<ReservationStatus> {
-    const send = async (): Promise<ReservationStatus> => {
-      await this.call(RESERVATION_COMMANDS[command.kind], command);
-      return this.status();
+  async perform(command: ReservationCommand): Promise<ReservationStatus> {
+    let result: CommandResult | undefined;
+    const onHeaders = (headers: readonly XmlElement[]): void => {
+      const header = headers.find((candidate) => hasName(candidate, qualify(OUTCOME, GT40)));
+      result = header && outcome.read(header);
     };
-    const status = this.#previous.then(send, send);
-    this.#previous = status;
-    return status;
+    await this.call(RESERVATION_COMMANDS[command.kind], command, { onHeaders });
+    const status = await this.status();
+    return { ...status, result: result ?? status.result };
   }
 
   private async succeed(command: ReservationCommand): Promise<ReservationStatus> {

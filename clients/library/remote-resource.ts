@@ -38,15 +38,19 @@ export class RemoteResource implements Resource {
   protected call<Input, Output>(
     operation: Operation<Input, Output>,
     input: Input,
-    signal?: AbortSignal,
+    options: CallOptions = {},
   ): Promise<Output> {
     const channel = this.#channel;
-    return channel.transport.call(this.#target, operation, input, { ...channel, signal: signal ?? channel.signal });
+    return channel.transport.call(this.#target, operation, input, {
+      ...channel,
+      ...options,
+      signal: options.signal ?? channel.signal,
+    });
   }
 
   protected async properties<T extends object>(fields: Fields<T>, signal?: AbortSignal): Promise<T> {
     const names = fieldsOf(fields).map(([, field]) => nameOfField(field, "", GT40));
-    const values = await this.call(getMultipleResourceProperties, names, signal);
+    const values = await this.call(getMultipleResourceProperties, names, { signal });
     return record(fields, { open: true }).read(element({ namespace: "", name: "properties" }, values));
   }
 }

@@ -9,7 +9,7 @@ import { replyTerm, writeRequest, type Operation } from "../../wsdl/messages/ope
 import { codeOf, messageOf, Refusal } from "../../wsdl/model/errors.js";
 import { MINUTE, SECOND, type Duration } from "../../wsdl/model/time.js";
 import { packageFile } from "../../wsdl/package-files.js";
-import { addressingHeaders, ON_BEHALF_OF, readEnvelope } from "../../wsdl/soap/envelope.js";
+import { addressingHeaders, ON_BEHALF_OF, readEnvelope, type Envelope } from "../../wsdl/soap/envelope.js";
 import { readFault } from "../../wsdl/soap/faults.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { element, hasName, type XmlElement } from "../../wsdl/xml/element.js";
@@ -19,7 +19,7 @@ const IDLE_CONNECTION_LIMIT = 30 * SECOND;
 /** A handshake costs as much as several calls, so a burst does better to queue. */
 const CONNECTIONS_PER_SERVICE = 16;
 
-/** No usable reply came, so the request may or may not have been carried out. */
+/** No reply came, so the request may or may not have been carried out. */
 export class NoAnswer extends Refusal {
   constructor(message: string, cause: unknown) {
     super("unavailable", message, { cause });
@@ -36,6 +36,7 @@ export interface CallOptions {
   readonly onBehalfOf?: string;
   readonly timeout?: Duration;
   readonly signal?: AbortSignal;
+  readonly onHeaders?: (headers: readonly XmlElement[]) => void;
 }
 
 /** What a soap method is given. It sends `_xml` as the body, and hands the whole to the header function. */
@@ -69,15 +70,17 @@ export class Transport {
       ...(contract.key && key !== undefined ? [element(qualify(contract.key, GT40), [key])] : []),
       ...(options.onBehalfOf === undefined ? [] : [element(qualify(ON_BEHALF_OF, GT40), [options.onBehalfOf])]),
     ];
-    const outgoing = { _xml: serializeXml(writeRequest(operation, input, GT40)), headers };
-    const payload = payloadOf(await this.send(target, operation.name, outgoing, options), origin);
+    const outgoing = { _xml: requestText(operation, input), headers };
+    const reply = envelopeOf(await this.send(target, operation.name, outgoing, options), origin);
+    const { payload } = reply;
     const fault = readFault(payload);
     if (fault) throw fault;
     try {
       if (!hasName(payload, qualify(replyTerm(operation), GT40))) throw new Error(`it is a <${payload.name}>`);
+      options.onHeaders?.(reply.headers);
       return operation.output.read(payload);
     } catch (cause) {
-      throw new NoAnswer(`the reply from ${origin} cannot be read: ${messageOf(cause)}`, cause);
+      throw unreadable(origin, cause);
     }
   }
 
@@ -116,11 +119,27 @@ async function createSoapClient(contract: Contract, url: string): Promise<SoapCl
   return client;
 }
 
-function payloadOf(reply: string, origin: string): XmlElement {
+/** Read back before it is sent, so that a bad value is refused in its own terms, not by a place in XML that nobody saw. */
+function requestText<Input>(operation: Operation<Input>, input: Input): string {
   try {
-    return readEnvelope(reply).payload;
+    const request = writeRequest(operation, input, GT40);
+    operation.input.read(request);
+    return serializeXml(request);
   } catch (cause) {
-    throw new NoAnswer(`the reply from ${origin} is not SOAP: ${messageOf(cause)}`, cause);
+    if (cause instanceof Refusal) throw cause;
+    throw new Refusal("invalid", `a value for ${operation.name} is of the wrong type: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function unreadable(origin: string, cause: unknown): Refusal {
+  return new Refusal("unavailable", `the reply from ${origin} cannot be read: ${messageOf(cause)}`, { cause });
+}
+
+function envelopeOf(reply: string, origin: string): Envelope {
+  try {
+    return readEnvelope(reply);
+  } catch (cause) {
+    throw unreadable(origin, cause);
   }
 }
 

@@ -54,9 +54,13 @@ async function openParts({ name, store, clock, log, ...options }: DispatcherOpti
   );
   const reservationsById = reservations.index(({ progress }) => progress?.id);
   const sitesFor = (reservationId: string | undefined): readonly SiteLink[] => {
-    // One that was made at a site directly is not known here, but its site will say so.
-    const [known] = reservationId === undefined ? [] : reservationsById(reservationId);
-    return known?.placement ? [sites.named(known.placement.site)] : sites.all;
+    if (reservationId === undefined) return sites.all;
+    const [known] = reservationsById(reservationId);
+    if (known?.placement) return [sites.named(known.placement.site)];
+    // One that was made at a site directly ends in that site's name, which is most often ours for it too.
+    const siteName = reservationId.replace(/^[^.]*\.?/, "").toLowerCase();
+    const named = sites.all.filter((site) => site.name.toLowerCase() === siteName);
+    return named.length > 0 ? named : sites.all;
   };
   return { name, jobs, reservations, sites, placements: new SerialQueue(), sitesFor, clock, log };
 }

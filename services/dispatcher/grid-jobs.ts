@@ -4,6 +4,7 @@ import { hasEnded, type JobStatus, type Submission } from "../../wsdl/model/job.
 import type { Estimate, EstimateQuestion, JobManager, User } from "../../wsdl/model/managers.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import type { Instant } from "../../wsdl/model/time.js";
+import { listOf } from "../../wsdl/text/phrases.js";
 import { KeyedQueues } from "../runtime/serial-queue.js";
 import type { Index } from "../store/table.js";
 import { UNPLACED } from "./job-delivery.js";
@@ -58,6 +59,16 @@ export class GridJobs implements JobManager {
     return this.change(key, (job) => (hasEnded(job.progress.state) ? job : { ...job, cancelled: true }));
   }
 
+  hold(): Promise<void> {
+    return Promise.reject(
+      new Refusal("unsupported", "the dispatcher has reserved a start for each job, and holds none"),
+    );
+  }
+
+  release(): Promise<void> {
+    return this.hold();
+  }
+
   destroy(key: string): Promise<void> {
     return this.change(key, (job) => ({ ...job, cancelled: true, destroyed: true }));
   }
@@ -72,7 +83,9 @@ export class GridJobs implements JobManager {
     const { site, jobKey } = job.placement ?? {};
     if (site === undefined || jobKey === undefined || job.progress.startedAt === undefined) return new Uint8Array();
     const reading = this.parts.sites.named(site).actFor(job.owner, (grid) => grid.job(jobKey).readOutput(range));
-    return (await reading.catch(ignoreUnknown)) ?? new Uint8Array();
+    const output = await reading.catch(ignoreUnknown);
+    if (output) return output;
+    throw new Refusal("unknown", `the output of job ${job.id} is gone: ${site} no longer knows the job`);
   }
 
   private async accept(user: User, submission: Submission): Promise<JobStatus> {
@@ -80,7 +93,15 @@ export class GridJobs implements JobManager {
     const { description, submissionId } = submission;
     const account = user.accountFor();
     const candidates = this.parts.sitesFor(description.reservationId);
-    refuseHopeless(await sites.survey(user.subject, { job: description, submissionId }, candidates));
+    const survey = await sites.survey(user.subject, { job: description, submissionId, toReserve: true }, candidates);
+    refuseHopeless(survey);
+    if (description.reservationId !== undefined && survey.offers.length > 1) {
+      const holders = listOf(survey.offers.map(({ site }) => site.name));
+      throw new Refusal(
+        "invalid",
+        `${holders} each have a reservation ${description.reservationId}; give its whole id`,
+      );
+    }
     const number = jobs.nextNumber();
     const identity = { key: randomUUID(), number, id: `${number}.${name}`, owner: user.subject, account };
     const job: GridJob = { ...submission, ...identity, submittedAt: clock.now(), progress: UNPLACED };

@@ -7,12 +7,14 @@ import { MINUTE } from "../../wsdl/model/time.js";
 import type { DispatcherParts } from "./parts.js";
 import type { GridJob, JobPlacement, JobProgress } from "./records.js";
 import { ignoreUnknown } from "./site-link.js";
-import { attributed, jointRefusal } from "./sites.js";
+import { attributed, jointRefusal, mayPass } from "./sites.js";
 
 /** How much later than its estimate a site may book, so that a slow call or a skewed clock does not spoil it. */
 const ESTIMATE_SLACK = MINUTE;
 
-export const UNPLACED: JobProgress = { state: "Pending", nodes: [], waitReason: "a site is being chosen" };
+const FIRM_REFUSALS = 3;
+
+export const UNPLACED: JobProgress = { state: "Pending", nodes: [], held: false, waitReason: "a site is being chosen" };
 
 type PlacedJob = GridJob & { readonly placement: JobPlacement };
 
@@ -21,9 +23,34 @@ type PlacedJob = GridJob & { readonly placement: JobPlacement };
  * next, and each can be repeated, so a restart or a lost reply needs no code of its own.
  */
 export class JobDelivery {
+  /** By job, in a row. */
+  private readonly setbacks = new Map<string, number>();
+
   constructor(private readonly parts: DispatcherParts) {}
 
+  /** A refusal on the way to a site is the job's reason for waiting, and its failure if it is firm and keeps coming. */
   async step(key: string): Promise<"again" | "rest"> {
+    try {
+      const next = await this.advance(key);
+      if (next === "rest") this.setbacks.delete(key);
+      return next;
+    } catch (error) {
+      const job = this.parts.jobs.get(key);
+      if (!(error instanceof Refusal) || !job || job.placement?.jobKey !== undefined || hasEnded(job.progress.state))
+        throw error;
+      const isFirm = !mayPass(error) && !job.placement && this.parts.sites.all.every(({ problem }) => !problem);
+      const setbacks = isFirm ? (this.setbacks.get(key) ?? 0) + 1 : 0;
+      this.setbacks.set(key, setbacks);
+      if (setbacks < FIRM_REFUSALS) {
+        await this.save(job, { progress: { ...UNPLACED, waitReason: error.message } });
+        throw error;
+      }
+      await this.fail(job, { kind: "refused", message: error.message });
+      return "again";
+    }
+  }
+
+  private async advance(key: string): Promise<"again" | "rest"> {
     const job = this.parts.jobs.get(key);
     if (!job) return "rest";
     const { placement, progress } = job;
@@ -42,7 +69,7 @@ export class JobDelivery {
       else await this.deliver(placed);
       return "again";
     }
-    if (job.destroyed) await this.abandon(placed);
+    if (job.destroyed ?? job.replanning) await this.abandon(placed);
     else if (!hasEnded(progress.state)) return this.mirror(placed, placement.jobKey);
     else if (placement.reservationKey === undefined) return "rest";
     else await this.dropReservation(placed);
@@ -53,15 +80,13 @@ export class JobDelivery {
     const { description, owner } = job;
     const { reservationId } = description;
     const question = { job: description, submissionId: submissionIdAtSite(job) };
-    const { offers, objections } = await this.parts.sites.survey(owner, question, this.parts.sitesFor(reservationId));
+    const { offers, objections } = await this.parts.sites.survey(
+      owner,
+      { ...question, toReserve: true },
+      this.parts.sitesFor(reservationId),
+    );
     const [best] = offers;
-    if (!best) {
-      const refusal = jointRefusal(objections);
-      const isFinal = objections.every(({ site }) => !site.problem) && refusal.kind !== "unavailable";
-      if (isFinal) return this.fail(job, { kind: "refused", message: refusal.message });
-      await this.save(job, { progress: { ...UNPLACED, waitReason: refusal.message } });
-      throw refusal;
-    }
+    if (!best) throw jointRefusal(objections);
     const { site, start } = best;
     if (reservationId !== undefined) return this.save(job, { placement: { site: site.name, reservationId } });
 
@@ -131,9 +156,29 @@ export class JobDelivery {
       await this.fail(job, { kind: "lost", message: `${job.placement.site} no longer knows the job` });
       return "again";
     }
-    const { account, state, nodes, reservationId, expectedStart, waitReason } = status;
-    const { startedAt, endedAt, exitCode, failure } = status;
-    const progress = { state, nodes, reservationId, expectedStart, waitReason, startedAt, endedAt, exitCode, failure };
+    // The user asked for no time, so a start that the site has missed, such as by being down, is planned anew.
+    const missedOurs = status.failure?.kind === "reservation" && status.startedAt === undefined;
+    if (missedOurs && job.placement.reservationKey !== undefined) {
+      await this.save(job, { progress: UNPLACED, replanning: true });
+      return "again";
+    }
+    const { id: siteJobId, account, state, nodes, reservationId, expectedStart, waitReason } = status;
+    const { queue, qos, held, startedAt, endedAt, exitCode, failure } = status;
+    const progress = {
+      state,
+      siteJobId,
+      nodes,
+      queue,
+      qos,
+      held,
+      reservationId,
+      expectedStart,
+      waitReason,
+      startedAt,
+      endedAt,
+      exitCode,
+      failure,
+    };
     await this.save(job, { account, progress });
     return hasEnded(state) ? "again" : "rest";
   }
@@ -152,7 +197,7 @@ export class JobDelivery {
       if (jobKey !== undefined) await grid.job(jobKey).destroy().catch(ignoreUnknown);
       if (reservationKey !== undefined) await grid.reservation(reservationKey).destroy().catch(ignoreUnknown);
     });
-    await this.save(job, { placement: undefined });
+    await this.save(job, { placement: undefined, replanning: undefined });
   }
 
   private atSite<T>({ placement, owner }: PlacedJob, action: (grid: RemoteGrid) => Promise<T>): Promise<T> {
@@ -162,7 +207,9 @@ export class JobDelivery {
   private fail(job: GridJob, failure: JobFailure): Promise<void> {
     const { nodes, reservationId, startedAt } = job.progress;
     const endedAt = this.parts.clock.now();
-    return this.save(job, { progress: { state: "Failed", nodes, reservationId, startedAt, endedAt, failure } });
+    return this.save(job, {
+      progress: { state: "Failed", held: false, nodes, reservationId, startedAt, endedAt, failure },
+    });
   }
 
   /** Onto the record as it is now: its owner may have cancelled it since this step began. */

@@ -18,6 +18,10 @@ export type JobProgress = Pick<
   JobStatus,
   | "state"
   | "nodes"
+  | "siteJobId"
+  | "queue"
+  | "qos"
+  | "held"
   | "reservationId"
   | "expectedStart"
   | "waitReason"
@@ -32,6 +36,8 @@ export interface GridJob extends Owned, Submission {
   readonly submittedAt: Instant;
   /** Recorded before the site is asked to book or run anything, so that it can always be found again. */
   readonly placement?: JobPlacement;
+  /** It never started at its site, and never will. What is there is removed, and it is placed again. */
+  readonly replanning?: true;
   /** As the site last told it, once there is a site. */
   readonly progress: JobProgress;
 }

@@ -104,6 +104,6 @@ export class ReservationPlacement {
 }
 
 function progressOf(status: ReservationStatus): ReservationProgress {
-  const { id, state, account, start, end, nodeCount, nodes, pools, users, bindings, commitBy } = status;
-  return { id, state, account, start, end, nodeCount, nodes, pools, users, bindings, commitBy };
+  const { id, state, account, start, end, nodeCount, nodes, degraded, pools, users, bindings, commitBy } = status;
+  return { id, state, account, start, end, nodeCount, nodes, degraded, pools, users, bindings, commitBy };
 }

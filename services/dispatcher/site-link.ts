@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import type { RemoteGrid } from "../../clients/library/remote-grid.js";
 import { NoAnswer } from "../../clients/library/transport.js";
 import { asRefusal, Refusal } from "../../wsdl/model/errors.js";
@@ -31,7 +32,9 @@ export class SiteLink {
     private readonly dial: Dial,
     private readonly clock: Clock,
     private readonly log: Log,
-  ) {}
+  ) {
+    setMaxListeners(0, this.closing.signal);
+  }
 
   /** A site that is known to be silent is not asked, so that it holds up nobody. */
   async actFor<T>(subject: string, action: (site: RemoteGrid) => Promise<T>): Promise<T> {

@@ -7,6 +7,8 @@ export interface Account {
   readonly name: string;
   readonly uid: number;
   readonly gid: number;
+  /** The name of that group, or its number if it has none. */
+  readonly group: string;
   readonly home: string;
   readonly homeExists: boolean;
   readonly shell: string;
@@ -62,7 +64,7 @@ export function asAccount(account: Account, command: Command): Command {
 }
 
 async function lookUp(name: string): Promise<Account> {
-  const [foundName, , uid, gid, , home = "", shell = ""] = (await passwdEntry(name))?.split(":") ?? [];
+  const [foundName, , uid, gid = "", , home = "", shell = ""] = (await entryIn("passwd", name))?.split(":") ?? [];
   // getent takes a number for a user id, so the entry that it finds may be another name's.
   if (foundName !== name) {
     throw new Refusal("forbidden", `there is no account ${JSON.stringify(name)} on this machine`);
@@ -71,18 +73,22 @@ async function lookUp(name: string): Promise<Account> {
     name,
     uid: Number(uid),
     gid: Number(gid),
+    group: (await entryIn("group", gid))?.split(":")[0] ?? gid,
     home,
     homeExists: await mayExist(home),
     shell: shell || "/bin/sh",
   };
 }
 
-async function passwdEntry(name: string): Promise<string | undefined> {
+async function entryIn(database: "passwd" | "group", name: string): Promise<string | undefined> {
   if (name.includes("\0")) return undefined;
-  const result = await runTool(["getent", "passwd", "--", name]);
+  const result = await runTool(["getent", database, "--", name]);
   if (result.kind === "succeeded") return result.output.toString().split("\n", 1)[0];
   if (result.exitCode === GETENT_NOT_FOUND) return undefined;
-  throw new Refusal("unavailable", `cannot look up account ${JSON.stringify(name)}: ${result.reason}`);
+  throw new Refusal(
+    "unavailable",
+    `cannot look up ${database === "group" ? "group" : "account"} ${JSON.stringify(name)}: ${result.reason}`,
+  );
 }
 
 /** Root may be denied a look at a home on NFS that its owner can enter, so only a clear "no" counts. */

@@ -52,8 +52,9 @@ export class LocalExecutor implements Executor {
     mkdirSync(this.#stateFolder, { recursive: true, mode: 0o700 });
   }
 
-  async checkAccount(account: string): Promise<void> {
-    await this.#accounts.permitted(account);
+  async checkAccount(account: string): Promise<{ group: string }> {
+    const { group } = await this.#accounts.permitted(account);
+    return { group };
   }
 
   run(launch: Launch): Promise<RunOutcome> {
@@ -171,7 +172,7 @@ function outcomeOf(folder: JobFolder, { supervisor, paths }: Supervised): RunOut
     const cause = supervisor.boot === currentBoot() ? "its supervisor was killed" : "the machine was restarted";
     return failed({ kind: "lost", message: `the job left no exit code: ${cause}` });
   }
-  if (report.hasStarted) return { kind: "exited", exitCode: exit.code };
+  if (report.hasStarted) return { kind: "exited", exitCode: exit.code, cpuTime: folder.cpuTime() };
   const cause = report.complaint ?? `its shell exited with code ${exit.code}`;
   return failed({ kind: "execution", message: `cannot start the job: ${cause}` });
 }

@@ -11,6 +11,7 @@ import type { Log } from "../runtime/log.js";
 import { openSite } from "../scheduler/site.js";
 import type { Store } from "../store/store.js";
 import type { Config, DispatcherConfig, SiteConfig } from "./config-schema.js";
+import { SitePolicy } from "./site-policy.js";
 
 export interface Surroundings {
   readonly credential: Credential;
@@ -24,13 +25,24 @@ export function openBackend(config: Config, surroundings: Surroundings): Promise
   return config.role === "site" ? siteBackend(config, surroundings) : dispatcherBackend(config, surroundings);
 }
 
-function siteBackend(config: SiteConfig, { store, clock, log }: Surroundings): Promise<Backend> {
-  const { name, nodes, pools, stateDir } = config;
+async function siteBackend(config: SiteConfig, { store, clock, log }: Surroundings): Promise<Backend> {
+  const { name, nodes, pools, stateDir, reservations: reservationLimits } = config;
   const { defaultWallTime, killGrace, allowRoot, scratchDir } = config.jobs;
+  const policy = new SitePolicy(config, clock, log);
+  const regime = await policy.load();
   const folder = join(stateDir, "runs");
   const executor = new LocalExecutor({ folder, allowRoot, scratchDirectory: scratchDir, stragglerGrace: killGrace });
-  const settings = { name, cluster: { nodes, pools }, defaultWallTime, killGrace };
-  return openSite({ settings, store, executor, clock, log });
+  const settings = { name, cluster: { nodes, pools }, defaultWallTime, killGrace, reservationLimits };
+  const site = await openSite({ settings, regime, store, executor, clock, log });
+  const watching = policy.watch((next) => site.adopt(next));
+  return {
+    ...site,
+    async close() {
+      policy.stop();
+      await watching;
+      await site.close();
+    },
+  };
 }
 
 async function dispatcherBackend(config: DispatcherConfig, surroundings: Surroundings): Promise<Backend> {

@@ -3,6 +3,8 @@ import { z } from "zod";
 import { messageOf } from "../../wsdl/model/errors.js";
 import { parseDuration } from "../../wsdl/text/duration.js";
 import { parseMemory } from "../../wsdl/text/memory.js";
+import { isPreset } from "../scheduler/policy/presets.js";
+import { isModulePath } from "./policy-files.js";
 
 /** Names end up in ids and in lists that are separated by spaces or commas. */
 const name = z.string().regex(/^\w[\w.-]*$/, "use letters, digits, dots, hyphens and underscores");
@@ -55,6 +57,46 @@ const nodes = z
   )
   .superRefine(distinctNames);
 
+const hostPattern = z.string().transform((pattern, context) => {
+  try {
+    return new RegExp(`^(?:${pattern})$`);
+  } catch (error) {
+    context.addIssue(messageOf(error));
+    return z.NEVER;
+  }
+});
+
+const queues = z
+  .array(
+    z
+      .strictObject({
+        maxWallTime: duration,
+        defaultWallTime: duration,
+        minProcessors: count,
+        maxProcessors: count,
+        maxNodes: count,
+        maxMemory: parsedBy(parseMemory),
+        defaultMemory: parsedBy(parseMemory),
+        users: z.array(z.string()),
+        groups: z.array(z.string()),
+        hosts: z.array(hostPattern),
+        nodeProperties: z.array(name),
+      })
+      .partial()
+      .extend({ name }),
+  )
+  .superRefine(distinctNames)
+  .default([]);
+
+const reservations = z
+  .strictObject({
+    maxDuration: duration.prefault("7d"),
+    maxLead: duration.optional(),
+    maxCount: z.int().nonnegative().optional(),
+    maxProcessorHours: z.number().positive().optional(),
+  })
+  .prefault({});
+
 /** Paths are taken from the folder of the file, so that a configuration can be moved with what it names. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the schema is the type's definition
 export function configSchema(folder: string) {
@@ -81,21 +123,38 @@ export function configSchema(folder: string) {
   return z.discriminatedUnion(
     "role",
     [
-      z.strictObject({
-        role: z.literal("site"),
-        ...common,
-        security: z.strictObject({ ...security, dispatchers: subjects }),
-        nodes,
-        pools: z.record(name, count).default({}),
-        jobs: z
-          .strictObject({
-            defaultWallTime: duration.prefault("1h"),
-            killGrace: duration.prefault("5s"),
-            allowRoot: z.boolean().default(false),
-            scratchDir: path.optional(),
-          })
-          .prefault({}),
-      }),
+      z
+        .strictObject({
+          role: z.literal("site"),
+          ...common,
+          security: z.strictObject({ ...security, dispatchers: subjects }),
+          nodes,
+          pools: z.record(name, count).default({}),
+          policy: z
+            .string()
+            .min(1)
+            .transform((written) => (isPreset(written) ? written : resolve(folder, written)))
+
+            .optional(),
+          policyModule: path.optional(),
+          queues,
+          defaultQueue: name.optional(),
+          reservations,
+          jobs: z
+            .strictObject({
+              defaultWallTime: duration.prefault("1h"),
+              killGrace: duration.prefault("5s"),
+              allowRoot: z.boolean().default(false),
+              scratchDir: path.optional(),
+            })
+            .prefault({}),
+        })
+        .transform((site) => ({
+          ...site,
+          ...(site.policy !== undefined &&
+            isModulePath(site.policy) && { policy: undefined, policyModule: site.policy }),
+          mauiBeside: resolve(folder, "maui.cfg"),
+        })),
       z.strictObject({
         role: z.literal("dispatcher"),
         ...common,

@@ -41,7 +41,7 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
     };
     for (const { home } of [jobPorts, reservationPorts]) onClose(() => home.close());
     const services = [
-      jobFactoryService(jobPorts, changes),
+      jobFactoryService(jobPorts, backend),
       jobService(jobPorts),
       ...reservationServices(reservationPorts),
     ];

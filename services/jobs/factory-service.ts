@@ -3,8 +3,9 @@ import { JOB, JOB_FACTORY, serviceUrl } from "../../wsdl/contracts.js";
 import { refuseUnsupported } from "../../wsdl/model/job-support.js";
 import { awaitChanges, createManagedJob, estimate, listJobs } from "../../wsdl/messages/job-operations.js";
 import { FACTORY_PROPERTIES, type FactoryProperties } from "../../wsdl/messages/job-properties.js";
+import { listNodes, setNodeState } from "../../wsdl/messages/node-operations.js";
 import { Refusal } from "../../wsdl/model/errors.js";
-import type { ChangeFeed } from "../../wsdl/model/managers.js";
+import type { Backend } from "../../wsdl/model/managers.js";
 import { globusLocation } from "../../wsdl/package-files.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import { propertyHandlers } from "../wsrf/properties.js";
@@ -25,7 +26,12 @@ function factoryProperties(call: Call): FactoryProperties {
   return { localResourceManager: factoryKey(call), globusLocation: globusLocation(), ...host };
 }
 
-export function jobFactoryService(ports: JobPorts, changes: ChangeFeed | undefined): Service {
+function ofSite<T>(part: T | undefined): T {
+  if (part) return part;
+  throw new Refusal("unsupported", "this is a dispatcher, and only a site can answer that; ask the site itself");
+}
+
+export function jobFactoryService(ports: JobPorts, { changes, nodes }: Pick<Backend, "changes" | "nodes">): Service {
   const { jobs, home, origin, clock } = ports;
   return {
     contract: JOB_FACTORY,
@@ -42,16 +48,22 @@ export function jobFactoryService(ports: JobPorts, changes: ChangeFeed | undefin
         call.audit({ key, id });
         return { terminationTime, currentTime: clock.now(), endpoint: { address: serviceUrl(origin, JOB), key } };
       }),
-      handle(listJobs, ({ submissionId }, { caller }) =>
+      handle(listJobs, ({ submissionId, id }, { caller }) =>
         home
-          .list(caller)
+          .list(caller, id)
           .filter((status) => submissionId === undefined || status.submissionId === submissionId)
           .map((status) => propertiesOf(status, ports)),
       ),
       handle(estimate, (question, { caller }) => jobs.estimate(caller, question)),
+      handle(listNodes, () => ofSite(nodes).all()),
+      handle(setNodeState, (change, call) => {
+        const manager = ofSite(nodes);
+        call.audit({ nodes: change.names.join(" "), state: change.state });
+        if (call.caller.isAdministrator) return manager.setState(change);
+        throw new Refusal("forbidden", "only an administrator may change the state of a node");
+      }),
       handle(awaitChanges, (cursor, { caller }) => {
-        if (!changes) throw new Refusal("unsupported", "only a site reports changes, and this is a dispatcher");
-        if (caller.isDispatcher) return changes.after(cursor);
+        if (caller.isDispatcher) return ofSite(changes).after(cursor);
         throw new Refusal("forbidden", `${caller.subject} is not among this site's dispatchers`);
       }),
     ],

@@ -1,5 +1,5 @@
 import { JOB } from "../../wsdl/contracts.js";
-import { cancelJob, MAX_OUTPUT_BYTES, readOutput } from "../../wsdl/messages/job-operations.js";
+import { cancelJob, holdJob, MAX_OUTPUT_BYTES, readOutput, releaseJob } from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES, type JobProperties } from "../../wsdl/messages/job-properties.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { hasEnded, type JobStatus } from "../../wsdl/model/job.js";
@@ -22,7 +22,6 @@ export interface JobPorts {
 export function propertiesOf(status: JobStatus, { origin, clock }: JobPorts): JobProperties {
   const { key, failure, startedAt, endedAt = clock.now() } = status;
   const added: Omit<JobProperties, keyof JobStatus> = {
-    holding: false,
     fault: failure && { failure, time: endedAt, stateThen: startedAt === undefined ? "Pending" : "Active" },
     stdoutUrl: `${origin}${OUTPUT_PATH}/${key}/stdout`,
     stderrUrl: `${origin}${OUTPUT_PATH}/${key}/stderr`,
@@ -40,10 +39,9 @@ export function jobService(ports: JobPorts): Service {
     handlers: [
       ...propertyHandlers(JOB.propertyDocument, JOB_PROPERTIES, (call) => propertiesOf(home.open(call), ports)),
       ...home.lifetimeHandlers(),
-      handle(cancelJob, async (_, call) => {
-        await jobs.cancel(home.open(call).key);
-        return undefined;
-      }),
+      handle(cancelJob, (_, call) => jobs.cancel(home.open(call).key)),
+      handle(holdJob, (_, call) => jobs.hold(home.open(call).key, call.caller)),
+      handle(releaseJob, (_, call) => jobs.release(home.open(call).key, call.caller)),
       handle(readOutput, async ({ stream = "stdout", offset = 0, maxBytes: wanted = Infinity }, call) => {
         // The state is taken before the bytes, so none can come after a chunk that is called the last.
         const { key, state } = home.open(call);

@@ -5,32 +5,34 @@ export interface Room {
   readonly node: Node;
   processors: number;
   memory: number;
+  /** What the request at hand has taken of it. */
+  share?: Share;
 }
 
 /** Fills `rooms` with the tasks, in the order given. Undefined if they do not all fit. */
 export function placeTasks(groups: readonly TaskGroup[], rooms: readonly Room[]): Share[] | undefined {
-  const shares = new Map<string, Share>();
-  const closed = new Set<string>();
   for (const group of groups) {
     let left = group.count;
     for (const room of rooms) {
       if (left === 0) break;
-      const { name } = room.node;
-      if (closed.has(name) || (group.distinctNodes && shares.has(name))) continue;
-      const tasks = Math.min(left, tasksThatFit(group, room));
-      if (tasks === 0) continue;
-      const processors = group.processors === "all" ? room.processors : tasks * group.processors;
-      const memory = group.processors === "all" ? room.memory : tasks * group.memory;
-      const before = shares.get(name) ?? { processors: 0, memory: 0 };
-      shares.set(name, { node: name, processors: before.processors + processors, memory: before.memory + memory });
-      room.processors -= processors;
-      room.memory -= memory;
-      if (group.distinctNodes) closed.add(name);
+      const tasks = group.distinctNodes && room.share ? 0 : Math.min(left, tasksThatFit(group, room));
+      if (tasks > 0) occupy(room, group, tasks);
       left -= tasks;
     }
     if (left > 0) return undefined;
   }
-  return [...shares.values()];
+  const shares: Share[] = [];
+  for (const { share } of rooms) if (share) shares.push(share);
+  return shares;
+}
+
+function occupy(room: Room, group: TaskGroup, tasks: number): void {
+  const processors = group.processors === "all" ? room.processors : tasks * group.processors;
+  const memory = group.processors === "all" ? room.memory : tasks * group.memory;
+  const before = room.share ?? { processors: 0, memory: 0 };
+  room.share = { node: room.node.name, processors: before.processors + processors, memory: before.memory + memory };
+  room.processors = group.distinctNodes ? 0 : room.processors - processors;
+  room.memory -= memory;
 }
 
 export function tasksThatFit(group: TaskGroup, { node, processors, memory }: Room): number {

@@ -65,3 +65,23 @@ export function clusterWithin({ shares, pools }: Allocation, cluster: Cluster): 
   });
   return { nodes, pools };
 }
+
+/** How much a request or a booking takes, in the terms of limits and priorities. */
+export interface Size {
+  readonly processors: number;
+  readonly nodes: number;
+  readonly memory: number;
+}
+
+export function sizeOf({ shares }: Allocation): Size {
+  let [processors, memory] = [0, 0];
+  for (const share of shares) {
+    processors += share.processors;
+    memory += share.memory;
+  }
+  return { processors, nodes: shares.length, memory };
+}
+
+export function wholeOf({ nodes, pools }: Cluster): Allocation {
+  return { shares: nodes.map(({ name, processors, memory }) => ({ node: name, processors, memory })), pools };
+}

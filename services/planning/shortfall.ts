@@ -5,7 +5,7 @@ import { Timeline } from "./timeline.js";
 
 /** Why `request` would not fit even if `cluster`, called `name`, were idle; undefined if it would. */
 export function shortfall(request: Request, cluster: Cluster, name: string): string | undefined {
-  if (new Timeline(cluster).fit(request, 0)) return undefined;
+  if (Timeline.of(cluster).fit(request, 0)) return undefined;
   for (const [pool, amount] of Object.entries(request.pools)) {
     const size = amountIn(cluster.pools, pool);
     if (size === 0) return `${name} has no pool named ${pool}`;

@@ -1,7 +1,23 @@
-import type { Instant, Interval } from "../../wsdl/model/time.js";
+import type { Duration, Instant, Interval } from "../../wsdl/model/time.js";
 import { placeTasks, type Room } from "./placement.js";
 import { Profile } from "./profile.js";
 import { amountIn, type Booking, type Cluster, type Node, type Request } from "./resources.js";
+
+/** What a caller asks of a fit beyond room. */
+export interface Constraints {
+  /** Taken first, in this order. After them come the fullest, which keeps whole nodes free. */
+  readonly preferred?: readonly string[];
+  admits?(node: Node, interval: Interval): boolean;
+  accepts?(booking: Booking): boolean;
+  /** The first time after `time` at which `admits` or `accepts` may change its mind; Infinity if none. */
+  nextChange?(time: Instant): Instant;
+}
+
+/** So many processors are idle for so long from some time on. */
+export interface Window {
+  readonly processors: number;
+  readonly duration: Duration;
+}
 
 interface NodeUse {
   readonly node: Node;
@@ -9,101 +25,157 @@ interface NodeUse {
   readonly memory: Profile;
 }
 
+/** What follows from the cluster alone. Copies of a timeline share it. */
+interface Shape {
+  readonly cluster: Cluster;
+  readonly positions: ReadonlyMap<string, number>;
+  readonly capacity: number;
+  readonly smallestNode: number;
+}
+
+const UNCONSTRAINED: Constraints = {};
+
 /**
  * What is booked on a cluster over time. What is free is always derived from that. It takes any booking, since a job
  * that overruns is a fact; an overbooked node simply has no room.
  */
 export class Timeline {
-  private readonly nodes: ReadonlyMap<string, NodeUse>;
-  private readonly pools: ReadonlyMap<string, Profile>;
-  /** All nodes together, so that most requests that do not fit are turned down without looking at any node. */
-  private readonly processors = new Profile();
-  /** Only its steps matter: the times at which anything is taken or given back. */
-  private readonly activity = new Profile();
-  private readonly capacity: number;
-  private readonly smallestNode: number;
+  private constructor(
+    private readonly shape: Shape,
+    private readonly nodes: readonly NodeUse[],
+    private readonly pools: readonly (readonly [name: string, use: Profile])[],
+    /** All nodes together, so that most requests that do not fit are turned down without looking at any node. */
+    private readonly total: Profile,
+  ) {}
 
-  constructor(
-    private readonly cluster: Cluster,
-    bookings: Iterable<Booking> = [],
-  ) {
-    const unused = (node: Node): NodeUse => ({ node, processors: new Profile(), memory: new Profile() });
-    this.nodes = new Map(cluster.nodes.map((node) => [node.name, unused(node)]));
-    this.pools = new Map(Object.keys(cluster.pools).map((name) => [name, new Profile()]));
-    this.capacity = cluster.nodes.reduce((sum, { processors }) => sum + processors, 0);
-    this.smallestNode = cluster.nodes.reduce((least, { processors }) => Math.min(least, processors), this.capacity);
-    for (const booking of bookings) this.book(booking);
+  static of(cluster: Cluster, bookings: Iterable<Booking> = []): Timeline {
+    const capacity = cluster.nodes.reduce((sum, { processors }) => sum + processors, 0);
+    const smallestNode = cluster.nodes.reduce((least, { processors }) => Math.min(least, processors), capacity);
+    const positions = new Map(cluster.nodes.map(({ name }, position) => [name, position]));
+    const total = new Profile();
+    // A lone node's processors are the total.
+    const processors = (): Profile => (cluster.nodes.length === 1 ? total : new Profile());
+    const nodes = cluster.nodes.map((node) => ({ node, processors: processors(), memory: new Profile() }));
+    const pools = Object.keys(cluster.pools).map((name) => [name, new Profile()] as const);
+    const timeline = new Timeline({ cluster, positions, capacity, smallestNode }, nodes, pools, total);
+    for (const booking of bookings) timeline.book(booking);
+    return timeline;
+  }
+
+  copy(): Timeline {
+    const total = this.total.copy();
+    const nodes = this.nodes.map(({ node, processors, memory }) => ({
+      node,
+      processors: processors === this.total ? total : processors.copy(),
+      memory: memory.copy(),
+    }));
+    const pools = this.pools.map(([name, use]) => [name, use.copy()] as const);
+    return new Timeline(this.shape, nodes, pools, total);
   }
 
   book(booking: Booking): void {
-    this.add(booking, 1);
+    this.change(booking, "add");
   }
 
   release(booking: Booking): void {
-    this.add(booking, -1);
+    this.change(booking, "remove");
   }
 
-  /**
-   * Where `request` could be from `start`. It takes the `preferred` nodes first, in their order, and then the fullest,
-   * which keeps whole nodes free.
-   */
-  fit(request: Request, start: Instant, preferred: readonly string[] = []): Booking | undefined {
-    const interval = { start, end: start + request.duration };
-    if (this.processors.peak(interval) > this.capacity - this.leastProcessors(request)) return undefined;
-    const poolIsShort = ([name, amount]: [string, number]): boolean =>
-      (this.pools.get(name)?.peak(interval) ?? 0) + amount > amountIn(this.cluster.pools, name);
-    if (Object.entries(request.pools).some(poolIsShort)) return undefined;
-
-    const ranks = new Map(preferred.map((name, rank) => [name, rank]));
-    const rankOf = ({ node }: Room): number => ranks.get(node.name) ?? preferred.length;
-    const rooms = this.roomsDuring(interval).sort((a, b) => rankOf(a) - rankOf(b) || a.processors - b.processors);
-    const shares = placeTasks(request.groups, rooms);
-    return shares && { ...interval, shares, pools: request.pools };
+  /** Where `request` could be from `start`. */
+  fit(request: Request, start: Instant, constraints = UNCONSTRAINED): Booking | undefined {
+    const hasRoom = this.total.peak({ start, end: start + request.duration }) <= this.limitBeside(request);
+    return hasRoom ? this.place(request, start, constraints) : undefined;
   }
 
   /** The first fit from `notBefore` on, or undefined if there never is one. */
-  earliestFit(request: Request, notBefore: Instant, preferred?: readonly string[]): Booking | undefined {
-    const limit = this.capacity - this.leastProcessors(request);
+  earliestFit(request: Request, notBefore: Instant, constraints = UNCONSTRAINED): Booking | undefined {
+    const limit = this.limitBeside(request);
     for (let from = notBefore; from !== Infinity;) {
-      const start = this.processors.firstStretch(limit, request.duration, from);
+      const start = this.total.firstStretch(limit, request.duration, from);
       if (start === Infinity) break;
-      const booking = this.fit(request, start, preferred);
+      const booking = this.place(request, start, constraints);
       if (booking) return booking;
-      from = this.activity.nextStep(start);
+      const changes = [this.total, ...this.pools.map(([, use]) => use)].map((profile) => profile.nextStep(start));
+      from = Math.min(...changes, constraints.nextChange?.(start) ?? Infinity);
     }
     return undefined;
   }
 
-  hasIdleProcessors(time: Instant): boolean {
-    return this.processors.peak({ start: time, end: time + 1 }) < this.capacity;
+  idleProcessors(time: Instant): number {
+    return this.shape.capacity - this.total.peak({ start: time, end: time + 1 });
   }
 
-  private leastProcessors({ groups }: Request): number {
-    const each = (processors: number | "all"): number => (processors === "all" ? this.smallestNode : processors);
-    return groups.reduce((sum, { count, processors }) => sum + count * each(processors), 0);
+  /** The largest rectangles of idle processors that begin at `start`, widest first. They overlap. */
+  windows(start: Instant): Window[] {
+    const idleUntil = (end: Instant): number =>
+      this.roomsDuring({ start, end }, UNCONSTRAINED).reduce((sum, { processors }) => sum + processors, 0);
+    const windows: Window[] = [];
+    let processors = idleUntil(start + 1);
+    for (let end = this.total.nextStep(start); processors > 0; end = this.total.nextStep(end)) {
+      const beyond = end === Infinity ? 0 : idleUntil(end + 1);
+      if (beyond < processors) windows.push({ processors, duration: end - start });
+      processors = beyond;
+    }
+    return windows;
   }
 
-  private roomsDuring(interval: Interval): Room[] {
+  /** After this, nothing is booked. */
+  end(): Instant {
+    return this.pools.reduce((last, [, use]) => Math.max(last, use.lastStep()), this.total.lastStep());
+  }
+
+  /** How many processors may be in use if the request is to have any chance. */
+  private limitBeside({ groups }: Request): number {
+    let limit = this.shape.capacity;
+    for (const { count, processors } of groups)
+      limit -= count * (processors === "all" ? this.shape.smallestNode : processors);
+    return limit;
+  }
+
+  private place(request: Request, start: Instant, constraints: Constraints): Booking | undefined {
+    const end = start + request.duration;
+    const interval = { start, end };
+    for (const name in request.pools) {
+      const inUse = this.pool(name)?.peak(interval) ?? 0;
+      if (inUse + amountIn(request.pools, name) > amountIn(this.shape.cluster.pools, name)) return undefined;
+    }
+    const shares = placeTasks(request.groups, inOrderOfChoice(this.roomsDuring(interval, constraints), constraints));
+    const booking = shares && { start, end, shares, pools: request.pools };
+    return booking && constraints.accepts?.(booking) === false ? undefined : booking;
+  }
+
+  private roomsDuring(interval: Interval, constraints: Constraints): Room[] {
     const rooms: Room[] = [];
-    for (const { node, processors, memory } of this.nodes.values()) {
+    for (const { node, processors, memory } of this.nodes) {
       const free = node.processors - processors.peak(interval);
-      if (free > 0) rooms.push({ node, processors: free, memory: Math.max(0, node.memory - memory.peak(interval)) });
+      if (free <= 0 || constraints.admits?.(node, interval) === false) continue;
+      rooms.push({ node, processors: free, memory: Math.max(0, node.memory - memory.peak(interval)) });
     }
     return rooms;
   }
 
-  private add(booking: Booking, sign: 1 | -1): void {
+  private pool(name: string): Profile | undefined {
+    return this.pools.find(([candidate]) => candidate === name)?.[1];
+  }
+
+  private change(booking: Booking, verb: "add" | "remove"): void {
     let processors = 0;
     for (const share of booking.shares) {
-      // A booking outlives a node that is taken out of the configuration.
-      const use = this.nodes.get(share.node);
+      // A booking outlives a node that goes down, or is taken out of the configuration.
+      const use = this.nodes[this.shape.positions.get(share.node) ?? this.nodes.length];
       if (!use) continue;
-      use.processors.add(booking, sign * share.processors);
-      use.memory.add(booking, sign * share.memory);
+      if (use.processors !== this.total) use.processors[verb](booking, share.processors);
+      use.memory[verb](booking, share.memory);
       processors += Math.min(share.processors, use.node.processors);
     }
-    for (const [name, amount] of Object.entries(booking.pools)) this.pools.get(name)?.add(booking, sign * amount);
-    this.processors.add(booking, sign * processors);
-    this.activity.add(booking, sign);
+    for (const name in booking.pools) this.pool(name)?.[verb](booking, amountIn(booking.pools, name));
+    this.total[verb](booking, processors);
   }
+}
+
+function inOrderOfChoice(rooms: Room[], { preferred = [] }: Constraints): Room[] {
+  if (rooms.length < 2) return rooms;
+  const ranks = new Map(preferred.map((name, rank) => [name, rank]));
+  const rankOf = ({ node }: Room): number => ranks.get(node.name) ?? preferred.length;
+  return rooms.sort((a, b) => (ranks.size > 0 ? rankOf(a) - rankOf(b) : 0) || a.processors - b.processors);
 }

@@ -1,11 +1,17 @@
 import { RESERVATION, RESERVATION_FACTORY, serviceUrl } from "../../wsdl/contracts.js";
+import { qualify } from "../../wsdl/dialect.js";
 import { refuseUnsupported } from "../../wsdl/model/job-support.js";
 import {
   createReservation,
   listReservations,
   RESERVATION_COMMANDS,
 } from "../../wsdl/messages/reservation-operations.js";
-import { RESERVATION_PROPERTIES, resultProperties } from "../../wsdl/messages/reservation-properties.js";
+import {
+  outcome,
+  OUTCOME,
+  RESERVATION_PROPERTIES,
+  resultProperties,
+} from "../../wsdl/messages/reservation-properties.js";
 import type { ReservationProperties } from "../../wsdl/messages/reservation-properties.js";
 import type { ReservationManager } from "../../wsdl/model/managers.js";
 import type { ReservationCommand, ReservationStatus } from "../../wsdl/model/reservation.js";
@@ -32,10 +38,14 @@ export function reservationServices({ reservations, home, origin, clock }: Reser
     currentTime: clock.now(),
   });
 
-  const perform = async (command: ReservationCommand, call: Call): Promise<undefined> => {
+  const perform = async (command: ReservationCommand, call: Call): Promise<void> => {
     const { key } = home.open(call);
+    // Only getStatus gets this far with a limited proxy. The properties are current anyway, and it may write none.
+    if (call.caller.limited) return;
     underWay.set(call, key);
-    const { refusal, message } = await reservations.perform(key, command).finally(() => underWay.delete(call));
+    const result = await reservations.perform(key, command).finally(() => underWay.delete(call));
+    const { refusal, message } = result;
+    call.replyWith(outcome.write(qualify(OUTCOME, call.dialect), result, call.dialect));
     call.audit(refusal ? { outcome: "refused", kind: refusal, reason: message } : { result: message });
   };
 
@@ -48,7 +58,7 @@ export function reservationServices({ reservations, home, origin, clock }: Reser
         call.audit({ key });
         return { address: serviceUrl(origin, RESERVATION), key };
       }),
-      handle(listReservations, (_, { caller }) => home.list(caller).map(propertiesOf)),
+      handle(listReservations, ({ id }, { caller }) => home.list(caller, id).map(propertiesOf)),
     ],
   };
   const resource: Service = {

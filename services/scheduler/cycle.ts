@@ -1,15 +1,20 @@
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import { holdsResources } from "../../wsdl/model/reservation.js";
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
+import { nodesOf } from "../planning/resources.js";
 import { Alarms, type Clock } from "../runtime/clock.js";
 import { errorDetails, type Log } from "../runtime/log.js";
 import type { SerialQueue } from "../runtime/serial-queue.js";
-import { whyClosed, whyTooShort } from "./admission.js";
 import type { Executor } from "./executor.js";
-import { finished, stopped } from "./job-steps.js";
+import { stopped } from "./job-steps.js";
 import type { Ledger } from "./ledger.js";
-import type { Policy, Snapshot } from "./policy/policy.js";
+import type { Past } from "./past.js";
+import { nextFenceChange } from "./policy/fences.js";
+import { iterate } from "./policy/iteration.js";
+import { nextProtectedStart, NO_MEMORY, type Start } from "./policy/policy.js";
 import type { JobRecord, StartedJob } from "./records.js";
+import { repaired } from "./repair.js";
+import { whyClosed, whyTooShort } from "./reservation-fit.js";
 import { Runner } from "./runner.js";
 import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
 import { latestStartIn, timeLimits } from "./time-limits.js";
@@ -20,7 +25,7 @@ export interface CycleParts {
   readonly ledger: Ledger;
   /** Every change to the ledger goes through it. */
   readonly turns: SerialQueue;
-  readonly policy: Policy;
+  readonly past: Past;
   readonly executor: Executor;
   readonly clock: Clock;
   readonly log: Log;
@@ -46,12 +51,14 @@ export class Cycle {
   wake(): void {
     if (this.passIsQueued) return;
     this.passIsQueued = true;
-    const { turns, clock, log } = this.parts;
+    const { ledger, turns, clock, log } = this.parts;
     void turns.run(async () => {
       this.passIsQueued = false;
       if (this.closed) return;
       const next = await this.pass().catch((error: unknown) => {
         log.error("a scheduling pass failed, and will be repeated", errorDetails(error));
+        // The job that has filled the disk must still be stopped in time.
+        for (const job of ledger.runningJobs()) this.follow(job, clock.now());
         return clock.now() + RETRY_DELAY;
       });
       this.alarms.set("pass", next, () => this.wake());
@@ -69,17 +76,19 @@ export class Cycle {
     await this.collectOutcomes(now);
     await this.closeReservations(now);
     await this.stopJobs(now);
+    await this.repairReservations(now);
     await this.startJobs(now);
     await this.removeDestroyed();
+    await this.parts.past.saveIfDue(now);
     return this.nextBoundary(now);
   }
 
   private async collectOutcomes(now: Instant): Promise<void> {
     const { ledger } = this.parts;
     for (const job of ledger.runningJobs()) {
-      const outcome = this.runner.outcomeOf(job.key);
-      if (!outcome) continue;
-      await ledger.jobs.put(finished(job, outcome, now));
+      const ended = this.runner.ended(job, now);
+      if (!ended) continue;
+      await ledger.jobs.put(ended);
       this.runner.forget(job.key);
     }
   }
@@ -88,7 +97,8 @@ export class Cycle {
     const { ledger } = this.parts;
     for (const reservation of ledger.bookedReservations()) {
       const state = ledger.stateOf(reservation, now);
-      if (state !== "Active" && !holdsResources(state)) await ledger.reservations.put({ ...reservation, state });
+      if (state === "Active" || holdsResources(state)) continue;
+      await ledger.reservations.put({ ...reservation, state, closedAt: Math.min(now, reservation.commitBy ?? now) });
     }
   }
 
@@ -101,7 +111,9 @@ export class Cycle {
     for (const job of ledger.runningJobs().filter(({ stopping }) => !stopping)) {
       const limits = timeLimits(ledger, job);
       const failure =
-        limits.stopAt <= now ? limits.failure : job.run.inReservation && this.reservationFailure(job, now);
+        limits.stopAt <= now
+          ? limits.failure
+          : (this.nodeFailure(job) ?? (job.run.inReservation && this.reservationFailure(job, now)));
       if (failure) await ledger.jobs.put(stopped(job, failure, now));
     }
     for (const job of ledger.runningJobs()) this.follow(job, now);
@@ -116,20 +128,42 @@ export class Cycle {
     return message === undefined ? undefined : { kind: "reservation", message };
   }
 
-  /** Promised starts come first. */
-  private async startJobs(now: Instant): Promise<void> {
-    const { ledger } = this.parts;
-    for (const reservation of ledger.bookedReservations()) {
-      if (ledger.stateOf(reservation, now) !== "Active") continue;
-      await this.startFrom(reservationSnapshot(ledger, reservation, now), true, now);
-    }
-    await this.startFrom(siteSnapshot(ledger, now), false, now);
+  private nodeFailure({ run }: StartedJob): JobFailure | undefined {
+    const down = nodesOf(run.booking).find((node) => this.parts.ledger.outageOf(node)?.state === "down");
+    return down === undefined ? undefined : { kind: "lost", message: `its node ${down} went down` };
   }
 
-  private async startFrom(snapshot: Snapshot, inReservation: boolean, now: Instant): Promise<void> {
-    const { ledger, policy } = this.parts;
-    for (const { key, booking } of snapshot.queue.length === 0 ? [] : policy(snapshot, now)) {
-      const job = ledger.jobs.get(key);
+  /** The earliest first, since it has the least time to be mended some other way. */
+  private async repairReservations(now: Instant): Promise<void> {
+    const { ledger, log } = this.parts;
+    for (const reservation of ledger.liveReservations(now).sort((a, b) => a.booking.start - b.booking.start)) {
+      const booking = repaired(ledger, reservation, now);
+      if (!booking) continue;
+      await ledger.reservations.put({ ...reservation, booking });
+      log.audit("repair", { id: reservation.id, key: reservation.key, nodes: nodesOf(booking).join(" ") });
+    }
+  }
+
+  /** Promised starts come first. */
+  private async startJobs(now: Instant): Promise<void> {
+    const { ledger, past } = this.parts;
+    for (const reservation of ledger.bookedReservations()) {
+      if (reservation.terms.administrative || ledger.stateOf(reservation, now) !== "Active") continue;
+      await this.start(iterate(reservationSnapshot(ledger, reservation, now), now).starts, true, now);
+    }
+    const snapshot = ledger.waitingJobs().length > 0 ? siteSnapshot(ledger, past, now) : undefined;
+    const decisions = snapshot?.queue.length ? ledger.regime.policy(snapshot, now) : { starts: [], memory: NO_MEMORY };
+    past.memory = decisions.memory;
+    await this.start(decisions.starts, false, now);
+  }
+
+  private async start(starts: readonly Start[], inReservation: boolean, now: Instant): Promise<void> {
+    const { ledger } = this.parts;
+    for (const {
+      job: { id },
+      booking,
+    } of starts) {
+      const job = ledger.waitingJob(id);
       if (!job) continue;
       const bindings = ledger.reservationOf(job)?.bindings ?? {};
       const started: StartedJob = { ...job, state: "Active", run: { booking, inReservation, bindings } };
@@ -139,13 +173,15 @@ export class Cycle {
   }
 
   private follow(job: StartedJob, now: Instant): void {
-    this.runner.follow(job, timeLimits(this.parts.ledger, job).killAt, now);
+    this.runner.follow(job, timeLimits(this.parts.ledger, job), now);
   }
 
   private async removeDestroyed(): Promise<void> {
-    const { ledger, executor, clock } = this.parts;
+    const { ledger, past, executor, clock } = this.parts;
     // A reservation for one job knows that it is spent from that job, so that must be written first.
     if (ledger.removableJobs().length > 0) await this.closeReservations(clock.now());
+    if (ledger.removableJobs().length + ledger.removableReservations().length > 0)
+      await past.saveBeforeRemoval(clock.now());
     for (const { key } of ledger.removableJobs()) {
       await executor.discard(key);
       await ledger.jobs.remove(key);
@@ -154,7 +190,12 @@ export class Cycle {
   }
 
   private nextBoundary(now: Instant): Instant {
-    const { ledger } = this.parts;
+    const { ledger, past } = this.parts;
+    const byPolicy = [
+      nextProtectedStart(past.memory, now),
+      nextFenceChange(ledger.standingFences, now),
+      now + ledger.regime.rules.settings.passInterval,
+    ];
     const tooLateFor = (job: JobRecord): Instant[] => {
       const booking = ledger.reservationOf(job)?.booking;
       return booking ? [latestStartIn(booking, job.wallTime, ledger.settings.killGrace) + 1] : [];
@@ -165,6 +206,7 @@ export class Cycle {
         .flatMap(({ booking, commitBy = Infinity }) => [booking.start, booking.end, commitBy]),
       ...ledger.runningJobs().map((job) => timeLimits(ledger, job)[job.stopping ? "killAt" : "stopAt"]),
       ...ledger.waitingJobs().flatMap(tooLateFor),
+      ...(ledger.waitingJobs().length > 0 ? byPolicy : []),
     ];
     return boundaries.reduce((next, time) => (time > now ? Math.min(next, time) : next), Infinity);
   }

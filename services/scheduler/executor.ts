@@ -31,13 +31,15 @@ export type RunOutcome =
       readonly exitCode: number;
       /** Known where the exit was not seen as it happened, such as while the service was down. */
       readonly endedAt?: Instant;
+      /** Of all its processes together, where that is known. */
+      readonly cpuTime?: Duration;
     }
   | { readonly kind: "failed"; readonly failure: JobFailure };
 
 /** Runs jobs for a site. Every call may be repeated, also by a later process that uses the same state folder. */
 export interface Executor {
-  /** Throws a `forbidden` Refusal unless jobs can run as this account here. */
-  checkAccount(account: string): Promise<void>;
+  /** Throws a `forbidden` Refusal unless jobs can run as this account here. Gives its primary group. */
+  checkAccount(account: string): Promise<{ readonly group: string }>;
   /** Starts the job unless it has been started before, and resolves once all of its processes are gone. */
   run(launch: Launch): Promise<RunOutcome>;
   /** Signals the job's whole process tree. A job that has not been started yet never will be. */

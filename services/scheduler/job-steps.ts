@@ -17,9 +17,10 @@ export function finished(job: JobRecord, outcome: RunOutcome, now: Instant): Job
   if (outcome.kind === "failed") {
     return { ...rest, state: "Failed", failure: stopping?.failure ?? outcome.failure, endedAt: now };
   }
-  const { exitCode } = outcome;
+  const { exitCode, cpuTime } = outcome;
   const endedAt = Math.max(outcome.endedAt ?? now, job.run?.booking.start ?? 0);
   // A job that exited while the service was down was not stopped, however late the service learns of it.
-  if (!stopping || endedAt < stopping.at - FILE_TIME_SLACK) return { ...rest, state: "Done", exitCode, endedAt };
-  return { ...rest, state: "Failed", failure: stopping.failure, exitCode, endedAt };
+  if (!stopping || endedAt < stopping.at - FILE_TIME_SLACK)
+    return { ...rest, state: "Done", exitCode, cpuTime, endedAt };
+  return { ...rest, state: "Failed", failure: stopping.failure, exitCode, cpuTime, endedAt };
 }

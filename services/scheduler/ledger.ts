@@ -4,8 +4,11 @@ import type { Duration, Instant } from "../../wsdl/model/time.js";
 import type { Cluster } from "../planning/resources.js";
 import type { Store } from "../store/store.js";
 import { Table, type Index } from "../store/table.js";
+import { standingFences, type Fence } from "./policy/fences.js";
+import { Yardstick } from "./policy/job-size.js";
 import { hasStarted, isBooked, isForOneJob } from "./records.js";
-import type { BookedReservation, JobRecord, ReservationRecord, StartedJob } from "./records.js";
+import type { BookedReservation, JobRecord, Outage, ReservationRecord, StartedJob } from "./records.js";
+import type { Regime } from "./regime.js";
 
 export interface SiteSettings {
   readonly name: string;
@@ -13,12 +16,24 @@ export interface SiteSettings {
   readonly defaultWallTime: Duration;
   /** Between SIGTERM and SIGKILL. */
   readonly killGrace: Duration;
+  /** For each user. */
+  readonly reservationLimits: {
+    readonly maxDuration: Duration;
+    readonly maxLead?: Duration;
+    readonly maxCount?: number;
+    readonly maxProcessorHours?: number;
+  };
 }
 
-/** All that a site knows: its jobs and reservations, and the ways to look them up. */
+/** All that a site knows: its rules, jobs, reservations and outages, and the ways to look them up. */
 export class Ledger {
   /** Rises with every change. */
   version = 0;
+  readonly yardstick: Yardstick;
+  standingFences: readonly Fence[] = [];
+  private readonly nodeNames: ReadonlySet<string>;
+  private readonly outagesByNode: Index<Outage>;
+  private readonly jobsById: Index<JobRecord>;
   private readonly jobsByPhase: Index<JobRecord>;
   private readonly jobsByReservation: Index<JobRecord>;
   private readonly jobsBySubmission: Index<JobRecord>;
@@ -27,9 +42,16 @@ export class Ledger {
 
   private constructor(
     readonly settings: SiteSettings,
+    public regime: Regime,
     readonly jobs: Table<JobRecord>,
     readonly reservations: Table<ReservationRecord>,
+    readonly outages: Table<Outage>,
   ) {
+    this.yardstick = new Yardstick(settings.cluster);
+    this.nodeNames = new Set(settings.cluster.nodes.map(({ name }) => name));
+    this.adopt(regime);
+    this.outagesByNode = outages.index(({ node }) => node);
+    this.jobsById = jobs.index((job) => (job.state === "Pending" ? job.id : undefined));
     this.jobsByPhase = jobs.index((job) => (hasEnded(job.state) ? job.destroyed && "removable" : job.state));
     this.jobsByReservation = jobs.index((job) => job.reservationKey);
     this.jobsBySubmission = jobs.index((job) => (job.destroyed ? undefined : job.submissionId));
@@ -38,14 +60,40 @@ export class Ledger {
     this.watch(() => (this.version += 1));
   }
 
-  static async open(settings: SiteSettings, store: Store): Promise<Ledger> {
-    return new Ledger(settings, await Table.open(store, "jobs"), await Table.open(store, "reservations"));
+  static async open(settings: SiteSettings, regime: Regime, store: Store): Promise<Ledger> {
+    const jobs = await Table.open<JobRecord>(store, "jobs");
+    const reservations = await Table.open<ReservationRecord>(store, "reservations");
+    return new Ledger(settings, regime, jobs, reservations, await Table.open(store, "outages"));
   }
 
   watch(onChange: (key: string) => void): void {
     const watcher = (before?: { key: string }, after?: { key: string }): void => onChange((after ?? before)?.key ?? "");
     this.jobs.watch(watcher);
     this.reservations.watch(watcher);
+    this.outages.watch(watcher);
+  }
+
+  adopt(regime: Regime): void {
+    this.regime = regime;
+    this.standingFences = standingFences(regime.rules.settings.standingReservations, this.settings.cluster);
+    this.version += 1;
+  }
+
+  outageOf(node: string): Outage | undefined {
+    return this.outagesByNode(node)[0];
+  }
+
+  isUp(node: string): boolean {
+    return this.nodeNames.has(node) && !this.outageOf(node);
+  }
+
+  upCluster(): Cluster {
+    const { cluster } = this.settings;
+    return { ...cluster, nodes: cluster.nodes.filter(({ name }) => this.isUp(name)) };
+  }
+
+  waitingJob(id: string): JobRecord | undefined {
+    return this.jobsById(id)[0];
   }
 
   /** In the order of arrival. */
@@ -76,6 +124,10 @@ export class Ledger {
     return this.reservationsByPhase("live").filter(isBooked);
   }
 
+  liveReservations(now: Instant): BookedReservation[] {
+    return this.bookedReservations().filter((reservation) => holdsResources(this.stateOf(reservation, now)));
+  }
+
   removableReservations(): ReservationRecord[] {
     return this.reservationsByPhase("gone").filter((it) => this.jobsOf(it).every((job) => hasEnded(job.state)));
   }
@@ -99,9 +151,5 @@ export class Ledger {
     const isThrough = (job: JobRecord): boolean => hasEnded(job.state) || job.run?.inReservation === false;
     if (booking.end <= now || (isForOneJob(reservation) && this.jobsOf(reservation).some(isThrough))) return "Ended";
     return state === "Reserved" && booking.start <= now ? "Active" : state;
-  }
-
-  isLive(reservation: ReservationRecord, now: Instant): boolean {
-    return holdsResources(this.stateOf(reservation, now));
   }
 }

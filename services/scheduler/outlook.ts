@@ -1,17 +1,22 @@
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
 import { counted } from "../../wsdl/text/phrases.js";
-import { nodesOf, type Booking, type Request } from "../planning/resources.js";
+import { nodesOf, type Booking } from "../planning/resources.js";
 import { describeRequest, shortfall } from "../planning/shortfall.js";
-import { Timeline } from "../planning/timeline.js";
 import type { Ledger } from "./ledger.js";
-import { forecast, FORECAST_DEPTH } from "./policy/forecast.js";
-import type { Policy, Snapshot } from "./policy/policy.js";
+import type { Past } from "./past.js";
+import { whyCapped } from "./policy/fairshare.js";
+import { forecast, FORECAST_DEPTH, type Forecast } from "./policy/forecast.js";
+import { iterate } from "./policy/iteration.js";
+import { whyNever } from "./policy/obstacles.js";
+import type { Claimant } from "./policy/plan.js";
+import type { Snapshot, WaitingJob } from "./policy/policy.js";
+import { describeLimit } from "./policy/throttle.js";
 import type { BookedReservation, JobRecord } from "./records.js";
 import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
 import { latestStartIn } from "./time-limits.js";
 
-/** With no change, a forecast ages only through jobs that overrun. */
+/** With no change, a forecast ages only through priorities and jobs that overrun. */
 const FORECAST_LIFETIME = SECOND;
 
 export interface Prospect {
@@ -19,85 +24,98 @@ export interface Prospect {
   readonly waitReason?: string;
 }
 
-interface Forecast {
+interface View extends Forecast {
   readonly snapshot: Snapshot;
-  readonly planned: ReadonlyMap<string, Booking>;
-  /** How many jobs are ahead of each. */
-  readonly places: ReadonlyMap<string, number>;
+  readonly jobs: ReadonlyMap<string, WaitingJob>;
 }
 
 /** Answers "when, and why not sooner?". Forecasts are made when someone asks, and shared until something changes. */
 export class Outlook {
-  private cache = { version: -1, madeAt: 0, forecasts: new Map<string | undefined, Forecast>() };
+  private cache = { version: -1, madeAt: 0, views: new Map<string | undefined, View>() };
 
   constructor(
     private readonly ledger: Ledger,
-    private readonly policy: Policy,
+    private readonly past: Past,
   ) {}
 
   prospectOf(job: JobRecord, now: Instant): Prospect {
     if (job.state !== "Pending") return {};
+    if (job.systemHold) return { waitReason: "it is held by an administrator" };
+    if (job.userHold) return { waitReason: "it is held by its owner" };
     const reservation = this.ledger.reservationOf(job);
-    return reservation ? this.prospectInReservation(job, reservation, now) : this.prospectInQueue(job, now);
+    if (reservation && !reservation.terms.administrative) return this.prospectInReservation(job, reservation, now);
+    const view = this.viewOf(undefined, now);
+    const waiting = view.jobs.get(job.id);
+    const expectedStart = view.planned.get(job.id)?.start;
+    if (expectedStart !== undefined && expectedStart <= now) return { expectedStart, waitReason: "it is starting" };
+    const unopened = reservation && whyNotOpen(reservation, now);
+    return { expectedStart, waitReason: unopened ?? (waiting && this.whyWaiting(waiting, view, now)) };
   }
 
-  /** The earliest start that moves no running job, no reservation and no waiting job's expected start. */
-  earliestStart(request: Request, now: Instant): Instant | undefined {
-    const { planned, places } = this.forecastFor(undefined, now);
+  /** The earliest window that moves no running job, no reservation and no waiting job's expected start. */
+  earliestFit(claimant: Claimant, now: Instant): Booking | undefined {
+    const { planned, places, plan } = this.viewOf(undefined, now);
     const lastPlanned = [...planned.values()].at(-1)?.start ?? now;
-    return this.timeline(now).earliestFit(request, places.size > FORECAST_DEPTH ? lastPlanned : now)?.start;
+    return plan.earliestFit(claimant, places.size > FORECAST_DEPTH ? Math.max(now, lastPlanned) : now);
   }
 
-  /** Nodes on which `request` would delay no waiting job, if there are such. */
-  quietNodes(request: Request, start: Instant, now: Instant): string[] {
-    const booking = this.ledger.waitingJobs().length > 0 ? this.timeline(now).fit(request, start) : undefined;
+  /** Nodes on which the claimant would delay no waiting job, if there are such. */
+  quietNodes(claimant: Claimant, start: Instant, now: Instant): string[] {
+    const booking = this.ledger.waitingJobs().length > 0 && this.viewOf(undefined, now).plan.fit(claimant, start);
     return booking ? nodesOf(booking) : [];
   }
 
-  private prospectInQueue(job: JobRecord, now: Instant): Prospect {
-    const { snapshot, planned, places } = this.forecastFor(undefined, now);
-    const expectedStart = planned.get(job.key)?.start;
-    if (expectedStart !== undefined && expectedStart <= now) return { expectedStart, waitReason: "it is starting" };
-    const ahead = places.get(job.key) ?? 0;
-    if (ahead > 0) return { expectedStart, waitReason: `it is behind ${counted(ahead, "waiting job")}` };
-    const request = snapshot.queue.find(({ key }) => key === job.key)?.request;
-    if (!request) return {};
-    const never = shortfall(request, snapshot.cluster, this.ledger.settings.name);
-    return { expectedStart, waitReason: never ?? `it needs ${describeRequest(request)} free for its whole wall time` };
+  private whyWaiting(job: WaitingJob, { snapshot: { plan, shares }, places, planned }: View, now: Instant): string {
+    const capped = whyCapped(plan.rules.standingOf(job.credentials), shares);
+    if (capped) return capped;
+    const ahead = places.get(job.id) ?? 0;
+    const { name, cluster } = this.ledger.settings;
+    const site = plan.cluster.nodes.length < cluster.nodes.length ? `${name}, without its nodes that are down,` : name;
+    const never = !planned.has(job.id) && ahead < FORECAST_DEPTH && whyNever(job, plan, site, now);
+    if (never) return never;
+    for (const level of ["hard", "soft"] as const) {
+      const limit = plan.limitInTheWay(job.credentials, job.size, now, level);
+      if (limit) return `it would pass ${describeLimit(limit, level)}`;
+    }
+    if (ahead > 0) return `it is behind ${counted(ahead, "waiting job")}`;
+    if (plan.fit(job, now)) return "the site's policy has not chosen it";
+    return `it needs ${describeRequest(job.request)} free for its whole wall time`;
   }
 
   private prospectInReservation(job: JobRecord, reservation: BookedReservation, now: Instant): Prospect {
     const { id, booking } = reservation;
-    const { snapshot, planned } = this.forecastFor(reservation, now);
-    const start = planned.get(job.key)?.start;
+    const { snapshot, planned, jobs } = this.viewOf(reservation, now);
+    const start = planned.get(job.id)?.start;
     const inTime = start !== undefined && start <= latestStartIn(booking, job.wallTime, this.ledger.settings.killGrace);
     const expectedStart = inTime ? start : undefined;
-    const request = snapshot.queue.find(({ key }) => key === job.key)?.request;
-    const never = start === undefined && request && shortfall(request, snapshot.cluster, `reservation ${id}`);
-    if (never) return { waitReason: never };
-    if (reservation.state === "Held") return { expectedStart, waitReason: `reservation ${id} is not committed yet` };
-    if (start !== undefined && start <= now) return { expectedStart, waitReason: "it is starting" };
-    if (start !== booking.start) return { expectedStart, waitReason: `other jobs fill reservation ${id}` };
-    return { expectedStart, waitReason: `reservation ${id} opens at ${formatInstant(booking.start)}` };
+    const request = jobs.get(job.id)?.request;
+    const never = start === undefined && request && shortfall(request, snapshot.plan.cluster, `reservation ${id}`);
+    if (never) return { waitReason: `with nodes down, ${never}` };
+    const isFirst = start !== undefined && start <= Math.max(now, booking.start);
+    if (!isFirst && reservation.state !== "Held")
+      return { expectedStart, waitReason: `other jobs fill reservation ${id}` };
+    return { expectedStart, waitReason: whyNotOpen(reservation, now) ?? "it is starting" };
   }
 
-  private timeline(now: Instant): Timeline {
-    const { snapshot, planned } = this.forecastFor(undefined, now);
-    return new Timeline(snapshot.cluster, [...snapshot.bookings, ...planned.values()]);
-  }
-
-  private forecastFor(reservation: BookedReservation | undefined, now: Instant): Forecast {
+  private viewOf(reservation: BookedReservation | undefined, now: Instant): View {
     const { ledger } = this;
     if (this.cache.version !== ledger.version || Math.abs(now - this.cache.madeAt) > FORECAST_LIFETIME) {
-      this.cache = { version: ledger.version, madeAt: now, forecasts: new Map() };
+      this.cache = { version: ledger.version, madeAt: now, views: new Map() };
     }
-    const cached = this.cache.forecasts.get(reservation?.key);
+    const cached = this.cache.views.get(reservation?.key);
     if (cached) return cached;
     const from = Math.max(now, reservation?.booking.start ?? now);
-    const snapshot = reservation ? reservationSnapshot(ledger, reservation, from) : siteSnapshot(ledger, from);
-    const places = new Map(snapshot.queue.filter(({ early }) => !early).map(({ key }, place) => [key, place]));
-    const made = { snapshot, places, planned: forecast(snapshot, from, this.policy) };
-    this.cache.forecasts.set(reservation?.key, made);
-    return made;
+    const snapshot = reservation
+      ? reservationSnapshot(ledger, reservation, from)
+      : siteSnapshot(ledger, this.past, from);
+    const jobs = new Map(snapshot.queue.map((job) => [job.id, job]));
+    const view = { snapshot, jobs, ...forecast(snapshot, from, reservation ? iterate : ledger.regime.policy) };
+    this.cache.views.set(reservation?.key, view);
+    return view;
   }
+}
+
+function whyNotOpen({ id, state, booking }: BookedReservation, now: Instant): string | undefined {
+  if (state === "Held") return `reservation ${id} is not committed yet`;
+  return booking.start > now ? `reservation ${id} opens at ${formatInstant(booking.start)}` : undefined;
 }

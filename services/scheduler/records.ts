@@ -4,12 +4,14 @@ import type { Bindings, CommandResult, ReservationState, ReservationTerms } from
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import type { Booking } from "../planning/resources.js";
 import type { Row } from "../store/table.js";
+import type { Credentials } from "./policy/credentials.js";
 
 // These are stored. A change that an old document does not satisfy needs a new format version and a migration.
 
 interface Owned extends Row {
   readonly owner: string;
   readonly account: string;
+  readonly credentials: Credentials;
   readonly terminationTime?: Instant;
   /** Users no longer see it. It is removed once nothing depends on it. */
   readonly destroyed?: true;
@@ -22,18 +24,21 @@ export interface JobRecord extends Owned, Submission {
   /** Absent for a job that may take all that is left of its reservation. */
   readonly wallTime?: Duration;
   readonly reservationKey?: string;
+  readonly userHold?: true;
+  readonly systemHold?: true;
   /** Recorded before any process is started. */
   readonly run?: Run;
-  /** Recorded before any signal is sent. */
+  /** Recorded before any signal is sent, if anything can be. */
   readonly stopping?: { readonly at: Instant; readonly failure: JobFailure };
   readonly endedAt?: Instant;
   readonly exitCode?: number;
+  readonly cpuTime?: Duration;
   readonly failure?: JobFailure;
 }
 
 export interface Run {
   readonly booking: Booking;
-  /** False for a job that has no reservation, or started ahead of it. */
+  /** False for a job that has no advance reservation, or started ahead of it. */
   readonly inReservation: boolean;
   readonly bindings: Bindings;
 }
@@ -47,11 +52,24 @@ export interface ReservationRecord extends Owned {
   readonly id?: string;
   readonly booking?: Booking;
   readonly commitBy?: Instant;
+  /** When it gave its resources back. */
+  readonly closedAt?: Instant;
   readonly bindings: Bindings;
   readonly result?: CommandResult;
 }
 
 export type BookedReservation = ReservationRecord & { readonly id: string; readonly booking: Booking };
+
+/** A node that is not up. */
+export interface Outage extends Row {
+  readonly node: string;
+  readonly state: "drained" | "down";
+  readonly note?: string;
+}
+
+export function isHeld({ userHold, systemHold }: JobRecord): boolean {
+  return userHold ?? systemHold ?? false;
+}
 
 export function isBooked(reservation: ReservationRecord | undefined): reservation is BookedReservation {
   return reservation?.booking !== undefined;

@@ -23,7 +23,15 @@ export function jobRequest(description: JobDescription, duration: Duration): Req
 }
 
 export function reservationRequest(terms: ReservationTerms, duration: Duration): Request {
-  const { job, nodeCount, processorsPerNode, memoryPerNode, nodeProperties, pools } = terms;
+  const {
+    job,
+    hosts,
+    nodeCount = job ? undefined : hosts && new Set(hosts).size,
+    processorsPerNode,
+    memoryPerNode,
+    nodeProperties,
+    pools,
+  } = terms;
   const sizes = [nodeCount, processorsPerNode, memoryPerNode, nodeProperties, pools];
   if (job) {
     if (sizes.every((size) => size === undefined)) return jobRequest(job, duration);

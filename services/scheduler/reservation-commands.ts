@@ -5,19 +5,21 @@ import type { Instant } from "../../wsdl/model/time.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { formatInstant, formatInterval } from "../../wsdl/text/instant.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
-import { nodesOf, type Booking, type Request } from "../planning/resources.js";
+import { nodesOf, sizeOf, type Booking } from "../planning/resources.js";
 import { describeRequest } from "../planning/shortfall.js";
-import { Timeline } from "../planning/timeline.js";
-import { admitTerms, checkSize, whyClosed, whyNotFitting, whyTooShort } from "./admission.js";
 import type { Ledger } from "./ledger.js";
 import type { Outlook } from "./outlook.js";
+import type { Past } from "./past.js";
+import type { Claimant, Plan } from "./policy/plan.js";
+import { describeLimit } from "./policy/throttle.js";
 import { hasStarted, isBooked, type BookedReservation, type ReservationRecord } from "./records.js";
-import { reservationRequest } from "./requests.js";
-import { commitments } from "./snapshots.js";
+import { admitSize, admitTerms, checkQuota, planFor } from "./reservation-admission.js";
+import { whyClosed, whyNotFitting, whyTooShort } from "./reservation-fit.js";
 
 export interface Situation {
   readonly ledger: Ledger;
   readonly outlook: Outlook;
+  readonly past: Past;
   readonly now: Instant;
 }
 
@@ -38,7 +40,7 @@ export function applyCommand(
     case "commit":
       return { ...reservation, state: "Reserved", commitBy: undefined };
     case "cancel":
-      return { ...reservation, state: "Cancelled", commitBy: undefined };
+      return { ...reservation, state: "Cancelled", commitBy: undefined, closedAt: now };
     case "modify":
       return modify(reservation, command.changes, situation);
     case "bind":
@@ -58,36 +60,46 @@ function applyToUnbooked(
   if (command.kind === "reserve") return reserve(reservation, situation);
   if (command.kind !== "modify") throw nothingBooked();
   const terms = changedTerms(reservation.terms, command.changes);
-  admitTerms(terms, situation.ledger.settings, situation.now);
+  admitTerms({ ...reservation, terms }, situation.ledger, situation.now);
   return { ...reservation, terms };
 }
 
-function reserve(reservation: ReservationRecord, { ledger, outlook, now }: Situation): ReservationRecord {
+function reserve(reservation: ReservationRecord, { ledger, outlook, past, now }: Situation): ReservationRecord {
   const { terms, number } = reservation;
-  const { cluster, name } = ledger.settings;
-  const { window, request } = admitTerms(terms, ledger.settings, now);
-  const timeline = new Timeline(cluster, commitments(ledger, now));
-  const found = fitInWindow(timeline, request, window);
-  const booking = timeline.fit(request, found.start, outlook.quietNodes(request, found.start, now)) ?? found;
-  const booked = { ...reservation, id: `R${number}.${name}`, booking };
+  const { window, claimant } = admitTerms(reservation, ledger, now);
+  const plan = planFor(reservation, ledger, now);
+  const found = fitInWindow(plan, claimant, window, ledger);
+  const booking = plan.fit(claimant, found.start, "hard", outlook.quietNodes(claimant, found.start, now)) ?? found;
+  checkQuota(reservation, booking, ledger, past, now);
+  const booked = { ...reservation, id: `R${number}.${ledger.settings.name}`, booking };
   if (terms.commitTimeout === undefined) return { ...booked, state: "Reserved" };
   return { ...booked, state: "Held", commitBy: now + terms.commitTimeout };
 }
 
-function fitInWindow(timeline: Timeline, request: Request, window: StartWindow, preferred?: string[]): Booking {
+function fitInWindow(
+  plan: Plan,
+  claimant: Claimant,
+  window: StartWindow,
+  ledger: Ledger,
+  preferred?: string[],
+): Booking {
   const { earliest, latest, duration } = window;
-  const booking = timeline.earliestFit(request, earliest, preferred);
+  const { request, credentials } = claimant;
+  const booking = plan.earliestFit(claimant, earliest, "hard", preferred);
   if (booking && booking.start <= latest) return booking;
   const interval = formatInterval({ start: earliest, end: latest + duration });
   const when = latest > earliest ? `for ${formatDuration(duration)} ${interval}` : interval;
-  const wayOut = booking ? `; the earliest start is ${formatInstant(booking.start)}` : "";
-  const message = `there is no room for ${describeRequest(request)} ${when}${wayOut}`;
+  const limit = plan.limitInTheWay(credentials, ledger.yardstick.sizeOf(request), earliest, "hard");
+  const within = limit ? ` within ${describeLimit(limit, "hard")}` : "";
+  const wayOut = booking ? `the earliest start is ${formatInstant(booking.start)}` : "too many nodes are down";
+  const message = `there is no room for ${describeRequest(request)}${within} ${when}; ${wayOut}`;
   throw new Refusal("busy", message, { earliestStart: booking?.start });
 }
 
 function modify(reservation: BookedReservation, changes: ReservationChanges, situation: Situation): BookedReservation {
-  const { ledger, now } = situation;
+  const { ledger, past, now } = situation;
   const { booking: old, id } = reservation;
+  past.chargeUntil(now);
   const jobs = ledger.jobsOf(reservation);
   const running = jobs.filter(hasStarted).filter((job) => job.state === "Active" && job.run.inReservation);
   const moves = changes.start !== undefined && changes.start !== old.start;
@@ -107,16 +119,16 @@ function modify(reservation: BookedReservation, changes: ReservationChanges, sit
   };
   const staysOpen = !moves && start <= now;
   const window = startWindow(staysOpen ? { end } : terms, now);
-  const request = reservationRequest(terms, window.duration);
-  checkSize(request, ledger.settings);
+  // What is past counts toward the longest duration too, or a reservation could be extended for ever.
+  if (staysOpen) admitSize({ ...reservation, terms }, { ...window, duration: end - start }, ledger, now);
+  const claimant = admitSize({ ...reservation, terms }, window, ledger, now);
 
-  const timeline = new Timeline(ledger.settings.cluster, commitments(ledger, now));
-  timeline.release(old);
   const busyNodes = running.flatMap((job) => nodesOf(job.run.booking));
   const preferred = [...new Set([...busyNodes, ...nodesOf(old)])];
-  const found = fitInWindow(timeline, request, window, preferred);
+  const found = fitInWindow(planFor(reservation, ledger, now), claimant, window, ledger, preferred);
   const booking = { ...found, start: staysOpen ? start : found.start };
   const modified = { ...reservation, terms, booking };
+  if (processorTimeOf(booking) > processorTimeOf(old) || moves) checkQuota(modified, booking, ledger, past, now);
 
   const { killGrace } = ledger.settings;
   const lost = busyNodes.find((node) => !covers(booking, old, node));
@@ -128,6 +140,10 @@ function modify(reservation: BookedReservation, changes: ReservationChanges, sit
   const misfit = misfits.find(Boolean);
   if (misfit) throw new Refusal("invalid", `one of its jobs would no longer fit: ${misfit}`);
   return modified;
+}
+
+function processorTimeOf(booking: Booking): number {
+  return sizeOf(booking).processors * (booking.end - booking.start);
 }
 
 /** Whether `next` has at least as much of `node` as `previous`. */

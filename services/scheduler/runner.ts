@@ -2,11 +2,14 @@ import { messageOf } from "../../wsdl/model/errors.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import { errorDetails, type Log } from "../runtime/log.js";
 import type { Executor, RunOutcome } from "./executor.js";
+import { finished } from "./job-steps.js";
 import { launchOf } from "./launch.js";
-import type { StartedJob } from "./records.js";
+import type { JobRecord, StartedJob } from "./records.js";
+import type { TimeLimits } from "./time-limits.js";
 
 interface Watch {
   signal?: "SIGTERM" | "SIGKILL";
+  stopping?: StartedJob["stopping"];
   outcome?: RunOutcome;
 }
 
@@ -20,11 +23,12 @@ export class Runner {
     private readonly onOutcome: () => void,
   ) {}
 
-  /** Brings the job's processes in line with its record. */
-  follow(job: StartedJob, killAt: Instant, now: Instant): void {
+  /** Brings the job's processes in line with its record. One that is overdue is stopped even if that is not written. */
+  follow(job: StartedJob, { stopAt, killAt, failure }: TimeLimits, now: Instant): void {
     const known = this.watches.get(job.key);
     const watch = known ?? {};
-    const signal = job.stopping && (now >= killAt ? "SIGKILL" : "SIGTERM");
+    if (!watch.outcome) watch.stopping ??= job.stopping ?? (now >= stopAt ? { at: now, failure } : undefined);
+    const signal = watch.stopping && (now >= killAt ? "SIGKILL" : "SIGTERM");
     if (signal && watch.signal !== signal && !watch.outcome) {
       watch.signal = signal;
       this.executor.signal(job.key, signal).catch((error: unknown) => {
@@ -40,8 +44,10 @@ export class Runner {
     });
   }
 
-  outcomeOf(key: string): RunOutcome | undefined {
-    return this.watches.get(key)?.outcome;
+  /** The job's final record, once its processes are gone. */
+  ended(job: StartedJob, now: Instant): JobRecord | undefined {
+    const { outcome, stopping } = this.watches.get(job.key) ?? {};
+    return outcome && finished({ ...job, stopping: job.stopping ?? stopping }, outcome, now);
   }
 
   forget(key: string): void {

@@ -6,15 +6,14 @@ import type { Estimate, EstimateQuestion, JobManager, User } from "../../wsdl/mo
 import type { OutputRange } from "../../wsdl/model/output.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import { nodesOf } from "../planning/resources.js";
-import { Timeline } from "../planning/timeline.js";
-import { admitJob, admitTerms } from "./admission.js";
+import { admitJob } from "./admission.js";
+import { applicantOf } from "./credentials.js";
 import type { CycleParts } from "./cycle.js";
+import { earliestStart } from "./estimates.js";
 import { stopped } from "./job-steps.js";
 import { launchOf } from "./launch.js";
 import type { Outlook, Prospect } from "./outlook.js";
-import { hasStarted, type JobRecord } from "./records.js";
-import { jobRequest } from "./requests.js";
-import { commitments } from "./snapshots.js";
+import { hasStarted, isHeld, type JobRecord } from "./records.js";
 
 export interface SiteParts extends CycleParts {
   readonly outlook: Outlook;
@@ -28,12 +27,14 @@ export class SiteJobs implements JobManager {
     const { ledger, turns, executor, clock } = this.parts;
     const { description, submissionId } = submission;
     const repeated = (): JobRecord | undefined => ledger.jobSubmittedAs(user.subject, submissionId);
-    if (!repeated()) await executor.checkAccount(user.accountFor(description.localUserId));
+    const known = repeated();
+    if (known) return this.statusOf(known);
+    const applicant = await applicantOf(user, description.localUserId, executor);
     return turns.run(async () => {
       const first = repeated();
       if (first) return this.statusOf(first);
       const now = clock.now();
-      const { account, wallTime, reservation } = admitJob(ledger, user, submission, now);
+      const admission = admitJob(ledger, applicant, submission, now);
       const number = ledger.jobs.nextNumber();
       const job: JobRecord = {
         ...submission,
@@ -41,11 +42,13 @@ export class SiteJobs implements JobManager {
         number,
         id: `${number}.${ledger.settings.name}`,
         owner: user.subject,
-        account,
+        account: applicant.account,
+        credentials: admission.credentials,
+        description: admission.description,
         state: "Pending",
         submittedAt: now,
-        wallTime,
-        reservationKey: reservation?.key,
+        wallTime: admission.wallTime,
+        reservationKey: admission.reservation?.key,
       };
       await ledger.jobs.put(job);
       return this.statusOf(job);
@@ -54,8 +57,10 @@ export class SiteJobs implements JobManager {
 
   async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
     const { ledger, executor, clock } = this.parts;
-    await executor.checkAccount(user.accountFor((question.job ?? question.reservation.job)?.localUserId));
-    return [{ site: ledger.settings.name, start: this.earliestStart(user, question, clock.now()) }];
+    const applicant = await applicantOf(user, (question.job ?? question.reservation.job)?.localUserId, executor);
+    return [
+      { site: ledger.settings.name, start: earliestStart(applicant, question, { ...this.parts, now: clock.now() }) },
+    ];
   }
 
   find(key: string): JobStatus | undefined {
@@ -71,6 +76,21 @@ export class SiteJobs implements JobManager {
     return this.update(key, (job, now) => stopped(job, CANCELLED, now));
   }
 
+  hold(key: string, user: User): Promise<void> {
+    return this.update(key, (job) => {
+      if (job.state !== "Pending")
+        throw new Refusal("invalid", `job ${job.id} is ${job.state}; only a waiting job can be held`);
+      return user.hasSubject(job.owner) ? { ...job, userHold: true } : { ...job, systemHold: true };
+    });
+  }
+
+  release(key: string, user: User): Promise<void> {
+    return this.update(key, (job) => {
+      if (!job.systemHold || user.isAdministrator) return { ...job, userHold: undefined, systemHold: undefined };
+      throw new Refusal("forbidden", `job ${job.id} is held by an administrator, and only one can release it`);
+    });
+  }
+
   destroy(key: string): Promise<void> {
     return this.update(key, (job, now) => ({ ...stopped(job, CANCELLED, now), destroyed: true }));
   }
@@ -82,19 +102,6 @@ export class SiteJobs implements JobManager {
   async readOutput(key: string, range: OutputRange): Promise<Uint8Array> {
     const job = this.existing(key);
     return hasStarted(job) ? this.parts.executor.readOutput(launchOf(job), range) : new Uint8Array();
-  }
-
-  private earliestStart(user: User, question: EstimateQuestion, now: Instant): Instant | undefined {
-    const { ledger, outlook } = this.parts;
-    const { settings } = ledger;
-    if (question.reservation) {
-      const { window, request } = admitTerms(question.reservation, settings, now);
-      return new Timeline(settings.cluster, commitments(ledger, now)).earliestFit(request, window.earliest)?.start;
-    }
-    const { job: description, submissionId } = question;
-    const admission = admitJob(ledger, user, { description, submissionId }, now);
-    if (admission.reservation) return Math.max(now, admission.reservation.booking.start);
-    return outlook.earliestStart(jobRequest(description, admission.wallTime + settings.killGrace), now);
   }
 
   private existing(key: string): JobRecord {
@@ -121,7 +128,10 @@ export class SiteJobs implements JobManager {
       ...{ key, id, state, owner, account, description, submissionId, submittedAt },
       ...{ endedAt, exitCode, failure, terminationTime },
       site: ledger.settings.name,
-      reservationId: ledger.reservationOf(job)?.id ?? description.reservationId,
+      queue: job.credentials.class,
+      qos: job.credentials.qos,
+      held: state === "Pending" && isHeld(job),
+      reservationId: description.reservationId,
       nodes: run ? nodesOf(run.booking) : [],
       startedAt: run?.booking.start,
       // Getters, so that polling the state does not pay for a forecast.

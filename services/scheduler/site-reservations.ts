@@ -7,8 +7,10 @@ import type { CommandResult, ReservationCommand } from "../../wsdl/model/reserva
 import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import { nodesOf } from "../planning/resources.js";
-import { admitTerms } from "./admission.js";
-import type { ReservationRecord } from "./records.js";
+import { applicantOf } from "./credentials.js";
+import { isBooked, type ReservationRecord } from "./records.js";
+import { lostNodes } from "./repair.js";
+import { admitTerms, applicationOf } from "./reservation-admission.js";
 import { applyCommand } from "./reservation-commands.js";
 import type { SiteParts } from "./site-jobs.js";
 
@@ -18,25 +20,25 @@ export class SiteReservations implements ReservationManager {
 
   async create(user: User, terms: ReservationTerms): Promise<ReservationStatus> {
     const { ledger, turns, executor, clock } = this.parts;
-    const account = user.accountFor(terms.job?.localUserId);
-    await executor.checkAccount(account);
+    const applicant = await applicantOf(user, terms.job?.localUserId, executor);
     return turns.run(async () => {
-      admitTerms(terms, ledger.settings, clock.now());
-      const identity = { key: randomUUID(), number: ledger.reservations.nextNumber(), owner: user.subject, account };
-      const reservation: ReservationRecord = { ...identity, terms, state: "New", bindings: {} };
+      const application = applicationOf(applicant, terms, ledger);
+      admitTerms(application, ledger, clock.now());
+      const identity = { key: randomUUID(), number: ledger.reservations.nextNumber(), account: applicant.account };
+      const reservation: ReservationRecord = { ...application, ...identity, state: "New", bindings: {} };
       await ledger.reservations.put(reservation);
       return this.statusOf(reservation);
     });
   }
 
   async perform(key: string, command: ReservationCommand): Promise<CommandResult> {
-    const { ledger, outlook, clock } = this.parts;
+    const { ledger, outlook, past, clock } = this.parts;
     const { result } = await this.update(key, (reservation) => {
       // Why the reservation is not booked says more than that it is not.
       const { booking, result: last } = reservation;
       if (command.kind === "getStatus" && !booking && last?.refusal) return { ...reservation, result: last };
       try {
-        const changed = applyCommand(reservation, command, { ledger, outlook, now: clock.now() });
+        const changed = applyCommand(reservation, command, { ledger, outlook, past, now: clock.now() });
         return { ...changed, result: { message: summaryOf(this.statusOf(changed)) } };
       } catch (error) {
         if (error instanceof Refusal) return { ...reservation, result: resultOf(error) };
@@ -61,8 +63,8 @@ export class SiteReservations implements ReservationManager {
 
   async destroy(key: string): Promise<void> {
     await this.update(key, (reservation) => {
-      const state = holdsResources(reservation.state) ? "Cancelled" : reservation.state;
-      return { ...reservation, state, destroyed: true };
+      if (!holdsResources(reservation.state)) return { ...reservation, destroyed: true };
+      return { ...reservation, state: "Cancelled", closedAt: this.parts.clock.now(), destroyed: true };
     });
   }
 
@@ -93,6 +95,7 @@ export class SiteReservations implements ReservationManager {
       ...booked,
       ...{ key, id, state, owner, account, bindings, result, terminationTime },
       site: ledger.settings.name,
+      degraded: holdsResources(state) && isBooked(reservation) && lostNodes(ledger, reservation).length > 0,
       commitBy: state === "Held" ? commitBy : undefined,
     };
   }

@@ -8,40 +8,49 @@ import { Cycle } from "./cycle.js";
 import type { Executor } from "./executor.js";
 import { Ledger, type SiteSettings } from "./ledger.js";
 import { Outlook } from "./outlook.js";
-import { easyBackfill } from "./policy/easy.js";
+import { Past } from "./past.js";
+import type { Regime } from "./regime.js";
 import { SiteJobs } from "./site-jobs.js";
+import { SiteNodes } from "./site-nodes.js";
 import { SiteReservations } from "./site-reservations.js";
 
 export interface SiteOptions {
   readonly settings: SiteSettings;
+  readonly regime: Regime;
   readonly store: Store;
   readonly executor: Executor;
   readonly clock: Clock;
   readonly log: Log;
 }
 
+export interface Site extends Backend {
+  /** From the next pass on. What runs or is reserved stays as it is. */
+  adopt(regime: Regime): Promise<void>;
+}
+
 /** Loads a site's state and resumes its work. */
-export async function openSite({ settings, store, executor, clock, log }: SiteOptions): Promise<Backend> {
-  const ledger = await Ledger.open(settings, store);
-  const policy = easyBackfill;
-  const parts = {
-    ledger,
-    turns: new SerialQueue(),
-    policy,
-    outlook: new Outlook(ledger, policy),
-    executor,
-    clock,
-    log,
-  };
+export async function openSite({ settings, regime, store, executor, clock, log }: SiteOptions): Promise<Site> {
+  const ledger = await Ledger.open(settings, regime, store);
+  const past = await Past.open(ledger, store);
+  const parts = { ledger, past, turns: new SerialQueue(), outlook: new Outlook(ledger, past), executor, clock, log };
   const changes = new ChangeLog(clock);
   ledger.watch((key) => changes.record(key));
+  // Whether a reservation is degraded follows from outages, and is no change to its own record.
+  ledger.outages.watch(() => ledger.bookedReservations().forEach(({ key }) => changes.record(key)));
   auditStates(ledger, log);
   const cycle = new Cycle(parts);
   cycle.wake();
   return {
     jobs: new SiteJobs(parts),
     reservations: new SiteReservations(parts),
+    nodes: new SiteNodes(parts),
     changes,
+    adopt: (next) =>
+      parts.turns.run(() => {
+        ledger.adopt(next);
+        past.memory = { ...past.memory, protections: new Map() };
+        cycle.wake();
+      }),
     async close() {
       cycle.close();
       changes.close();

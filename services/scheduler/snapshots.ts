@@ -1,53 +1,111 @@
-import { SECOND, type Instant } from "../../wsdl/model/time.js";
-import { clusterWithin, type Booking } from "../planning/resources.js";
+import { SECOND, type Duration, type Instant } from "../../wsdl/model/time.js";
+import { clusterWithin, nodesOf } from "../planning/resources.js";
 import type { Ledger } from "./ledger.js";
-import type { Snapshot, WaitingJob } from "./policy/policy.js";
-import { hasStarted, isForOneJob, type BookedReservation, type JobRecord, type StartedJob } from "./records.js";
+import type { Past } from "./past.js";
+import type { AccessList } from "./policy/credentials.js";
+import { NO_USAGE } from "./policy/fairshare.js";
+import { fenceOnce, type Fence } from "./policy/fences.js";
+import { Plan, type Commitment } from "./policy/plan.js";
+import { NO_MEMORY, type Snapshot, type WaitingJob } from "./policy/policy.js";
+import { PRESETS } from "./policy/presets.js";
+import { Rules } from "./policy/rules.js";
+import { RunHistory } from "./policy/run-history.js";
+import { hasStarted, isForOneJob, isHeld } from "./records.js";
+import type { BookedReservation, JobRecord, ReservationRecord, StartedJob } from "./records.js";
 import { jobRequest } from "./requests.js";
 import { timeLimits } from "./time-limits.js";
 
 /** A job holds its resources until it has really ended. One that is overdue is expected to last this much longer. */
 const OVERRUN = SECOND;
 
-function heldBy(ledger: Ledger, job: StartedJob, now: Instant): Booking {
+/** The site's rules were applied when a reservation was booked. Inside it, jobs simply take turns. */
+const WITHIN_RESERVATION = { rules: new Rules(PRESETS.easy), history: new RunHistory() };
+
+function heldBy(ledger: Ledger, job: StartedJob, now: Instant): Commitment {
   const { killAt } = timeLimits(ledger, job);
-  return { ...job.run.booking, end: killAt > now ? killAt : now + OVERRUN };
+  return { booking: { ...job.run.booking, end: killAt > now ? killAt : now + OVERRUN }, credentials: job.credentials };
 }
 
-/** What is promised on the site: live reservations, and the running jobs that none of them covers. */
-export function commitments(ledger: Ledger, now: Instant): Booking[] {
-  const live = ledger.bookedReservations().filter((reservation) => ledger.isLive(reservation, now));
-  const liveKeys = new Set<string | undefined>(live.map(({ key }) => key));
-  const uncovered = ledger.runningJobs().filter((job) => !job.run.inReservation || !liveKeys.has(job.reservationKey));
-  return [...live.map(({ booking }) => booking), ...uncovered.map((job) => heldBy(ledger, job, now))];
+export function accessListOf({ terms }: Pick<ReservationRecord, "terms">): AccessList {
+  const { users: user, allowedGroups: group, allowedProjects: account, allowedQueues, allowedQos: qos } = terms;
+  return { user, group, account, class: allowedQueues, qos };
 }
 
-/** The site outside its reservations. */
-export function siteSnapshot(ledger: Ledger, now: Instant): Snapshot {
-  const { cluster, killGrace } = ledger.settings;
-  const queue = ledger.waitingJobs().flatMap((job): WaitingJob | [] => {
-    const reservation = ledger.reservationOf(job);
-    if (reservation && !(job.description.earlyStart && ledger.stateOf(reservation, now) === "Reserved")) return [];
-    const { start = 0, end = 0 } = reservation?.booking ?? {};
-    const request = jobRequest(job.description, job.wallTime === undefined ? end - start : job.wallTime + killGrace);
-    const early = reservation && { promised: isForOneJob(reservation) ? reservation.booking : undefined };
-    return { key: job.key, request, early };
-  });
-  return { cluster, bookings: commitments(ledger, now), queue };
+export function fenceOf(reservation: BookedReservation): Fence {
+  return fenceOnce(reservation.id, nodesOf(reservation.booking), accessListOf(reservation), reservation.booking);
 }
 
-/** A reservation is a small cluster of its own, with its own queue. */
+/** What is promised: live reservations, and the running jobs that none of them covers. The reservation whose key is `except` is left out, with its jobs. */
+export function commitments(ledger: Ledger, now: Instant, except?: string): Commitment[] {
+  const covering = ledger.liveReservations(now).filter(({ terms }) => !terms.administrative);
+  const coveringKeys = new Set<string | undefined>(covering.map(({ key }) => key));
+  const isCovered = ({ run, reservationKey }: StartedJob): boolean =>
+    run.inReservation ? coveringKeys.has(reservationKey) : except !== undefined && reservationKey === except;
+  return [
+    ...covering.filter(({ key }) => key !== except),
+    ...ledger.runningJobs().flatMap((job) => (isCovered(job) ? [] : heldBy(ledger, job, now))),
+  ];
+}
+
+export function fences(ledger: Ledger, now: Instant): Fence[] {
+  const administrative = ledger.liveReservations(now).filter(({ terms }) => terms.administrative);
+  return [...ledger.standingFences, ...administrative.map(fenceOf)];
+}
+
+function waitingJob(ledger: Ledger, job: JobRecord, wallTime: Duration, duration: Duration): WaitingJob {
+  const { id, credentials, submittedAt } = job;
+  const request = jobRequest(job.description, duration);
+  return { id, credentials, submittedAt, wallTime, request, size: ledger.yardstick.sizeOf(request) };
+}
+
+/** The job as it competes for the site outside reservations, if it does. */
+function inSiteQueue(ledger: Ledger, job: JobRecord, now: Instant): WaitingJob | undefined {
+  const reservation = ledger.reservationOf(job);
+  const { start = 0, end = 0 } = reservation?.booking ?? {};
+  const { wallTime = end - start } = job;
+  const waiting = waitingJob(
+    ledger,
+    job,
+    wallTime,
+    wallTime + (job.wallTime === undefined ? 0 : ledger.settings.killGrace),
+  );
+  if (!reservation) return waiting;
+  const state = ledger.stateOf(reservation, now);
+  if (reservation.terms.administrative) {
+    return state === "Reserved" || state === "Active" ? { ...waiting, inside: fenceOf(reservation) } : undefined;
+  }
+  if (!job.description.earlyStart || state !== "Reserved") return undefined;
+  return { ...waiting, early: { promised: isForOneJob(reservation) ? reservation : undefined } };
+}
+
+export function siteSnapshot(ledger: Ledger, past: Past, now: Instant): Snapshot {
+  const promised = commitments(ledger, now);
+  return {
+    plan: Plan.of(ledger.upCluster(), ledger.regime.rules, fences(ledger, now), promised),
+    commitments: promised,
+    queue: ledger.waitingJobs().flatMap((job) => (isHeld(job) ? [] : (inSiteQueue(ledger, job, now) ?? []))),
+    shares: past.sharesAt(now),
+    history: past.history,
+    memory: past.memory,
+  };
+}
+
+/** An advance reservation is a small cluster of its own, with its own queue. */
 export function reservationSnapshot(ledger: Ledger, reservation: BookedReservation, now: Instant): Snapshot {
   const { booking } = reservation;
   const jobs = ledger.jobsOf(reservation);
   const running = jobs.filter(hasStarted).filter((job) => job.state === "Active" && job.run.inReservation);
-  const waiting = (job: JobRecord): WaitingJob => ({
-    key: job.key,
-    request: jobRequest(job.description, Math.min(job.wallTime ?? Infinity, booking.end - now)),
-  });
+  const held = running.map((job) => heldBy(ledger, job, now));
+  const waiting = (job: JobRecord): WaitingJob => {
+    const duration = Math.max(1, Math.min(job.wallTime ?? Infinity, booking.end - now));
+    return waitingJob(ledger, job, duration, duration);
+  };
   return {
-    cluster: clusterWithin(booking, ledger.settings.cluster),
-    bookings: running.map((job) => heldBy(ledger, job, now)),
-    queue: jobs.filter(({ state }) => state === "Pending").map(waiting),
+    plan: Plan.of(clusterWithin(booking, ledger.upCluster()), WITHIN_RESERVATION.rules, [], held),
+    commitments: held,
+    queue: jobs.filter((job) => job.state === "Pending" && !isHeld(job)).map(waiting),
+    shares: NO_USAGE,
+    history: WITHIN_RESERVATION.history,
+    memory: NO_MEMORY,
   };
 }

@@ -8,7 +8,6 @@ import type { User } from "../../wsdl/model/managers.js";
 import type { Instant } from "../../wsdl/model/time.js";
 
 export interface Caller extends User {
-  readonly isAdministrator: boolean;
   readonly isDispatcher: boolean;
   readonly limited: boolean;
 }
@@ -44,7 +43,7 @@ export class Gate {
     return { ...this.user(subject), isAdministrator, isDispatcher, limited };
   }
 
-  private user(subject: string): User {
+  private user(subject: string): Omit<User, "isAdministrator"> {
     return {
       subject,
       hasSubject: (other) => sameSubject(subject, other),

@@ -1,4 +1,3 @@
-import { createContext, Script } from "node:vm";
 import { DOMParser, XMLSerializer, type Node as DomNode } from "@xmldom/xmldom";
 import xpath from "xpath";
 import { qualify, type Dialect } from "../../wsdl/dialect.js";
@@ -7,11 +6,11 @@ import { XPATH_DIALECT, type Query } from "../../wsdl/messages/resource-operatio
 import { messageOf } from "../../wsdl/model/errors.js";
 import { SECOND } from "../../wsdl/model/time.js";
 import { TypedFault } from "../../wsdl/soap/faults.js";
-import { formatDuration } from "../../wsdl/text/duration.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import { element, type XmlElement } from "../../wsdl/xml/element.js";
 import { parseXml } from "../../wsdl/xml/parse.js";
 import { serializeXml } from "../../wsdl/xml/serialize.js";
+import { withTimeLimit } from "../runtime/time-limit.js";
 
 /** A short expression can take exponential time. */
 const TIME_LIMIT = SECOND;
@@ -31,15 +30,12 @@ export function evaluateQuery(query: Query, root: XmlElement, dialect: Dialect):
       ? parseXml(new XMLSerializer().serializeToString(node as unknown as DomNode))
       : value(node.nodeValue ?? "");
   try {
-    return withTimeLimit(() => {
+    return withTimeLimit(TIME_LIMIT, () => {
       const result = evaluator.evaluate({ node: document, namespaces: (prefix) => prefixes[prefix] });
       return "toArray" in result ? (result as xpath.XPathNodeSet).toArray().map(copy) : [value(result.stringValue())];
     });
   } catch (error) {
-    // The time-out's error is made in the script's own realm, so it is no instance of our Error.
-    const timedOut = (error as { code?: unknown }).code === "ERR_SCRIPT_EXECUTION_TIMEOUT";
-    const cause = timedOut ? `it takes longer than ${formatDuration(TIME_LIMIT)}` : messageOf(error);
-    throw new TypedFault("invalid", QUERY_FAILED, `${excerpt(expression)} cannot be evaluated: ${cause}`);
+    throw new TypedFault("invalid", QUERY_FAILED, `${excerpt(expression)} cannot be evaluated: ${messageOf(error)}`);
   }
 }
 
@@ -48,18 +44,5 @@ function compile(expression: string): xpath.XPathEvaluator {
     return xpath.parse(expression);
   } catch {
     throw new TypedFault("invalid", INVALID_QUERY, `${excerpt(expression)} is not an XPath 1.0 expression`);
-  }
-}
-
-const realm = createContext();
-const callTask = new Script("task()");
-
-/** Only `vm` can interrupt synchronous code. It is used for its timer, not as a sandbox. */
-function withTimeLimit<T>(task: () => T): T {
-  realm.task = task;
-  try {
-    return callTask.runInContext(realm, { timeout: TIME_LIMIT }) as T;
-  } finally {
-    realm.task = undefined;
   }
 }

@@ -36,8 +36,11 @@ export class ResourceHome<Status extends Resource> {
     return resource;
   }
 
-  list(caller: Caller): Status[] {
-    return this.manager.all().filter((resource) => answers(resource, caller) && !this.hasExpired(resource));
+  /** An id may be cut at its dot. */
+  list(caller: Caller, id: string | undefined): Status[] {
+    const isAskedFor = (resource: Status): boolean =>
+      id === undefined || `${resource.id ?? ""}.`.toLowerCase().startsWith(`${id.toLowerCase()}.`);
+    return this.manager.all().filter((it) => isAskedFor(it) && answers(it, caller) && !this.hasExpired(it));
   }
 
   checkTerminationTime(time: Instant | undefined): void {
@@ -57,7 +60,6 @@ export class ResourceHome<Status extends Resource> {
         const { key } = this.open(call);
         await this.manager.destroy(key);
         this.alarms.clear(key);
-        return undefined;
       }),
       handle(setTerminationTime, async (terminationTime, call) => {
         const { key } = this.open(call);

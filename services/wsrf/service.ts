@@ -12,6 +12,7 @@ export interface Call {
   readonly key: string | undefined;
   /** Adds to this request's line in the audit log. */
   audit(details: Details): void;
+  replyWith(header: XmlElement): void;
 }
 
 export interface Handler {

@@ -21,6 +21,7 @@ export class SoapExchange {
   details: Details = {};
   private dialect: Dialect = DIALECTS[0];
   private messageId?: string;
+  private readonly replyHeaders: XmlElement[] = [];
 
   async answer(service: Service, text: string, identity: Identity, gate: Gate): Promise<string> {
     const envelope = readEnvelope(text);
@@ -40,7 +41,13 @@ export class SoapExchange {
     if (caller.limited && operation.effect === "changes") {
       throw new Refusal("forbidden", `a limited proxy may only read; ${operation.name} needs a full one`);
     }
-    const reply = await handler.run(payload, { caller, dialect, key, audit: (details) => this.note(details) });
+    const reply = await handler.run(payload, {
+      caller,
+      dialect,
+      key,
+      audit: (details) => this.note(details),
+      replyWith: (header) => this.replyHeaders.push(header),
+    });
     return this.envelope(replyAction(operation, dialect), reply);
   }
 
@@ -61,7 +68,7 @@ export class SoapExchange {
   private envelope(action: string, payload: XmlElement): string {
     const { dialect, messageId } = this;
     const headers = addressingHeaders(dialect, { to: dialect.anonymousAddress, action, relatesTo: messageId });
-    return writeEnvelope({ dialect, headers, payload });
+    return writeEnvelope({ dialect, headers: [...headers, ...this.replyHeaders], payload });
   }
 }
 

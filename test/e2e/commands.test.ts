@@ -87,6 +87,18 @@ describe("jobs", () => {
     expect(await (await grid.at("dispatcher")).jobs()).toMatchObject([{ failure: { kind: "cancelled" } }]);
   });
 
+  test("so does a reader that has had enough", async () => {
+    const { child, seen, result } = startCommand(["submit", "--", "sh", "-c", "while echo y; do sleep 0.05; done"], {
+      env: grid.environment(),
+    });
+    await expect.poll(() => seen.stdout).toMatch("y");
+    child.stdout.destroy();
+    expect(await result).toMatchObject({ code: 141, stderr: "" });
+    await expect
+      .poll(async () => (await grid.at("dispatcher")).jobs())
+      .toMatchObject([{ failure: { kind: "cancelled" } }]);
+  });
+
   test("check prints the job, or the file, line and column of the error", async () => {
     const good = fileWith("<job><maxWallTime>2</maxWallTime><executable> a </executable></job>");
     expect(await gridslot("check --json", good)).toEqual({ executable: "a", wallTimeSeconds: 120 });
@@ -122,6 +134,7 @@ test.each([
   ["submit", "give either a job description"],
   ["submit --walltime 10 -- true", '--walltime.*"10" is not a duration'],
   ["submit --count 5 -- true", "site1 has 2 processors, not 5; site2 has 2 processors, not 5"],
+  ["submit --job-id= -- true", "--job-id.*It is empty"],
   ["submit -f none.xml", "none.xml: no such file"],
   ["status nonsense", "is not a job's handle or id"],
   ["list -F http://localhost", "is not an endpoint"],

@@ -77,6 +77,14 @@ describe("who gets in", () => {
       });
     }
     expect(await jobCount()).toBe(1);
+
+    const reservation = await (
+      await grid.at("site1")
+    ).reserve({ start: Date.now() + 2 * HOUR, duration: HOUR, nodeCount: 1 });
+    await reservation.modify({ nodeCount: 9 }).catch(() => {});
+    const getStatus = envelope("<r:getStatus/>", `<r:ReservationKey>${reservation.key}</r:ReservationKey>`);
+    expect((await post(grid, RESERVATION, getStatus, { as: limited })).status).toBe(200);
+    expect((await reservation.status()).result?.refusal).toBe("impossible");
   });
 
   test("an edit of the grid-mapfile, and a revocation, apply to the next request on an open connection", async () => {
@@ -134,7 +142,7 @@ describe("who gets in", () => {
     await client.reserve({ duration: HOUR, nodeCount: 1 }).catch(() => {});
     const outcomes = () =>
       grid.auditOf("site1").flatMap(({ operation, outcome }) => (operation === "reserve" ? outcome : []));
-    await expect.poll(outcomes).toEqual(["done", "refused"]);
+    await expect.poll(() => outcomes().slice(-2)).toEqual(["done", "refused"]);
   });
 });
 
@@ -147,6 +155,12 @@ describe("a request that is wrong", () => {
       envelope(createJob(`${TRUE}<d:argument>${"x".repeat(3e6)}</d:argument>`)),
       "invalid",
       "limit of 1048576 bytes",
+    ],
+    [
+      "deep extensions",
+      envelope(createJob(`${TRUE}<d:extensions>${"<a>".repeat(58)}${"</a>".repeat(58)}</d:extensions>`)),
+      "invalid",
+      "nested more than 32",
     ],
     ["no body", "", "invalid", "no XML element"],
     [

@@ -74,6 +74,37 @@ describe("the choice of a site", () => {
     expect(await job.wait()).toMatchObject({ state: "Done", site: "site2", reservationId });
   });
 
+  test("does not wait for a site that hangs", async () => {
+    const dispatcher = await grid.at("dispatcher");
+    grid.signal("site2", "SIGSTOP");
+    try {
+      await expect(dispatcher.submit(shell("true", { reservationId: "R999.site1" }))).rejects.toMatchObject({
+        kind: "unknown",
+      });
+      expect(await (await dispatcher.reserve({ duration: HOUR, nodeCount: 1 })).status()).toMatchObject({
+        site: "site1",
+      });
+    } finally {
+      grid.signal("site2", "SIGCONT");
+    }
+    await allSitesAnswer();
+  });
+
+  test("is made again for a job whose start its site has missed", async () => {
+    const [dispatcher, admin] = [await grid.at("dispatcher"), await grid.at("site1", "admin")];
+    await admin.reserve({ duration: HOUR, nodeCount: 1 });
+    const blocker = await (await grid.at("site2")).reserve({ duration: 2 * HOUR, nodeCount: 1 });
+    const job = await dispatcher.submit(shell("echo ran"));
+    await expect.poll(async () => (await job.status()).siteJobId).toMatch(/site1$/);
+    await blocker.destroy();
+    await admin.reservation((await admin.reservations()).at(-1)!.key).cancel();
+    expect([await job.wait(), await outputOf(job), await admin.jobs()]).toMatchObject([
+      { state: "Done", site: "site2" },
+      "ran\n",
+      [],
+    ]);
+  });
+
   test("spreads a burst, and every job of it runs", async () => {
     const dispatcher = await grid.at("dispatcher");
     const gate = gatedJob();
@@ -133,6 +164,7 @@ describe("a site's own rules", () => {
     await expect.poll(() => stateOf(job)).toBe("Active");
     await admin.job((await admin.jobs())[0]!.key).destroy();
     expect((await job.wait()).failure).toEqual({ kind: "lost", message: "site1 no longer knows the job" });
+    await expect(outputOf(job)).rejects.toThrow("is gone");
   });
 });
 

@@ -63,6 +63,15 @@ describe.each(["site1", "dispatcher"])("at the %s", (endpoint) => {
     expect(booked.flatMap(({ nodes }) => nodes).sort()).toEqual(["node1", "node2"]);
   });
 
+  test("each of two clients at once learns the outcome of its own command", async () => {
+    const { handle } = await (await client()).reserve({ start: Date.now() + HOUR, duration: HOUR, nodeCount: 1 });
+    const [mine, theirs] = [(await client()).reservation(handle), (await client("admin")).reservation(handle)];
+    for (let round = 0; round < 5; round++) {
+      const outcomes = await Promise.allSettled([mine.modify({ nodeCount: 99 }), theirs.bind({ A: "1" })]);
+      expect(outcomes.map(({ status }) => status)).toEqual(["rejected", "fulfilled"]);
+    }
+  });
+
   test("a hold lapses unless it is committed", async () => {
     const user = await client();
     const terms = { start: Date.now() + HOUR, duration: HOUR, nodeCount: 2 };
@@ -100,6 +109,15 @@ describe.each(["site1", "dispatcher"])("at the %s", (endpoint) => {
       [() => other.submit(shell("true", { reservationId })), "forbidden", "belongs to another user"],
       [() => user.submit(shell("true", { reservationId: "R999" })), "unknown", 'no reservation "R999"'],
       [() => user.submit(shell("true", { localUserId: "daemon" })), "forbidden", "daemon"],
+      [
+        () => user.submit({ executable: "true", reservationID: "R1" } as never),
+        "invalid",
+        "did you mean reservationId?",
+      ],
+      [() => user.submit({ executable: "true", arguments: [1] } as never), "invalid", "must be a string, not a number"],
+      [() => user.submit(shell("true", { wallTime: 1e15 })), "invalid", "<maxWallTime> must be"],
+      [() => user.reserve({ end: Date.parse("9999-12-31"), nodeCount: 1 }), "invalid", "within 100 years"],
+      [() => user.reserve({ duration: 8760 * HOUR, nodeCount: 1 }), "forbidden", "may last at most 7d"],
       [() => user.submit({}), "invalid", "lacks <executable>"],
       [() => user.submit(shell("true"), { terminationTime: 1 }), "invalid", "is in the past"],
       [() => user.reserve({ start, duration: HOUR, nodeCount: 3 }), "impossible", "site1 has 2 nodes, not 3"],
@@ -185,13 +203,8 @@ describe.each(["site1", "dispatcher"])("at the %s", (endpoint) => {
     const reservation = await user.reserve({ duration: HOUR, nodeCount: 2 });
     const job = await user.submit(shell("echo $$; exec sleep 100"), { terminationTime: Date.now() + HOUR });
     await reservation.setTerminationTime(Date.now() + SECOND);
-    const pid = Number(
-      await job
-        .output("stdout", { follow: true })
-        [Symbol.asyncIterator]()
-        .next()
-        .then(({ value }) => `${value}`),
-    );
+    await expect.poll(() => outputOf(job)).toMatch(/\n/);
+    const pid = Number(await outputOf(job));
     await expect(reservation.status()).rejects.toMatchObject({ kind: "unknown" });
     expect(isAlive(pid)).toBe(true);
     await job.setTerminationTime(Date.now() + SECOND);

@@ -70,6 +70,7 @@ export class FakeExecutor implements Executor {
 
   async checkAccount(account: string) {
     if (account === "root") throw new Refusal("forbidden", "jobs may not run as root");
+    return { group: account === "user1" ? "staff" : "guests" };
   }
 
   run(launch: Launch) {
@@ -103,5 +104,10 @@ export function recordingLog() {
 
 export function userNamed(name: string): User {
   const subject = `/O=gridslot/CN=${name}`;
-  return { subject, hasSubject: (other) => other === subject, accountFor: (requested) => requested ?? name };
+  return {
+    subject,
+    isAdministrator: name === "admin",
+    hasSubject: (other) => other === subject,
+    accountFor: (requested) => requested ?? name,
+  };
 }

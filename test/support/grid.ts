@@ -42,6 +42,7 @@ export class TestGrid {
     return result;
   }
 
+  signal = (name: string, signal: NodeJS.Signals) => process.kill(this.services.get(name)!.pid, signal);
   configOf = (name: string) => join(this.folder, name, "config.yaml");
   urlOf = (name: string) => this.summary.sites[name] ?? this.summary.dispatcher;
 

@@ -1,5 +1,7 @@
 import fc from "fast-check";
 import { afterEach, describe, expect, test, vi } from "vitest";
+import { dateTime } from "../../wsdl/codec/values.js";
+import { GT40 } from "../../wsdl/dialect.js";
 import { startWindow } from "../../wsdl/model/reservation-rules.js";
 import { HOUR, MINUTE, SECOND } from "../../wsdl/model/time.js";
 import { decodeText } from "../../wsdl/text/decode.js";
@@ -69,6 +71,11 @@ describe("times", () => {
     expect(() => parseTime("2030-03-31T02:30", NOON)).toThrow("is skipped when the clocks change; add an offset");
     expect(() => parseTime("2030-10-27T02:30", NOON)).toThrow("comes twice when the clocks change; add an offset");
   });
+});
+
+test("a time after the year 9999 goes on the wire as the last that clients can read", () => {
+  const written = dateTime.write({ namespace: "", name: "time" }, Date.parse("+010400-01-01T00:00:00Z"), GT40);
+  expect(formatInstant(dateTime.read(written))).toBe("9999-12-31T23:59:59Z");
 });
 
 describe("the start window of a reservation", () => {

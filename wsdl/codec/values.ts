@@ -1,4 +1,5 @@
-import { SECOND, type Duration, type Instant } from "../model/time.js";
+import { Refusal } from "../model/errors.js";
+import { LONGEST_DURATION, SECOND, type Duration, type Instant } from "../model/time.js";
 import { excerpt, listOf } from "../text/phrases.js";
 import { formatInstant, parseDateTime } from "../text/instant.js";
 import { withoutForbiddenCharacters } from "../xml/characters.js";
@@ -12,7 +13,11 @@ export const text: Codec<string> = {
     if (child) throw invalidAt(child, `<${source.name}> takes text, not <${child.name}>; write < as &lt;`);
     return textOf(source);
   },
-  write: (name, value) => element(name, value === "" ? [] : [value]),
+  write(name, value: unknown) {
+    if (typeof value !== "string")
+      throw new Refusal("invalid", `<${name.name}> must be a string, not a ${typeof value}`);
+    return element(name, value === "" ? [] : [value]);
+  },
 };
 
 /** Words for people. */
@@ -55,12 +60,20 @@ export function wholeNumber(minimum: number, maximum = 2 ** 31 - 1): Codec<numbe
 }
 
 export const seconds: Codec<Duration> = simple(
-  "a number of seconds above 0",
-  (trimmed) => (/^\+?\d{1,10}(\.\d+)?$/.test(trimmed) && Math.round(Number(trimmed) * SECOND)) || undefined,
+  "a number of seconds above 0, and of 100 years at most",
+  (trimmed) => {
+    const duration = /^\+?\d+(\.\d+)?$/.test(trimmed) ? Math.round(Number(trimmed) * SECOND) : 0;
+    return duration > 0 && duration <= LONGEST_DURATION ? duration : undefined;
+  },
   (duration) => String(duration / SECOND),
 );
 
-export const dateTime: Codec<Instant> = simple("a time like 2030-01-31T14:00:00Z", parseDateTime, formatInstant);
+/** A forecast behind enough long jobs can pass this, and few clients can read a year of five digits. */
+const LAST_INSTANT = Date.parse("9999-12-31T23:59:59Z");
+
+export const dateTime: Codec<Instant> = simple("a time like 2030-01-31T14:00:00Z", parseDateTime, (time) =>
+  formatInstant(Math.min(time, LAST_INSTANT)),
+);
 
 export function oneOf<const T extends string>(choices: readonly T[]): Codec<T> {
   return simple(listOf(choices, "or"), (trimmed) =>
@@ -79,7 +92,7 @@ export const qualifiedName: Codec<QName> = {
     const written = token.read(source);
     const [, namespace, prefix, name = ""] = /^(?:\{(.*)\}|([^:]+):)?(.*)$/s.exec(written) ?? [];
     if (prefix === undefined) return { namespace: namespace ?? "", name };
-    const bound = source.source?.prefixesInScope[prefix];
+    const bound = (source.source?.prefixesInScope ?? source.prefixes)?.[prefix];
     if (bound === undefined) throw invalidAt(source, `the prefix of ${excerpt(written)} is not declared`);
     return { namespace: bound, name };
   },

@@ -9,6 +9,8 @@ import { parseXml } from "../xml/parse.js";
 import { serializeXml } from "../xml/serialize.js";
 
 const SCHEDULER_ATTRIBUTE = "schedulerAttrs";
+/** Well within what a parser takes, since a reply wraps the job in more elements than its request did. */
+const MAX_DEPTH = 32;
 
 const pools = simple("a list like matlab=2 link=100", parsePools, formatPools);
 
@@ -39,6 +41,7 @@ const ATTRIBUTES: { readonly [K in Key]: readonly [name: string, codec: Codec<No
   build: ["build", token],
 };
 const KEYS = Object.keys(ATTRIBUTES) as Key[];
+export const EXTENSION_KEYS = [...KEYS, "otherExtensions" as const];
 
 /** An unknown name is refused: a job whose `reservationID` is misspelt must not quietly run somewhere else. */
 function keyOf(source: XmlElement): Key {
@@ -64,9 +67,14 @@ function inSomeNamespace(extension: XmlElement, dialect: Dialect): XmlElement {
   return misplaced ? { ...extension, namespace: dialect.namespaces.gridslot } : extension;
 }
 
+function depthOf(parent: XmlElement): number {
+  return childElements(parent).reduce((deepest, child) => Math.max(deepest, 1 + depthOf(child)), 0);
+}
+
 /** As in GRAM, extensions are matched by local name alone. */
 export const extensions: Codec<Extensions> = {
   read(source) {
+    if (depthOf(source) > MAX_DEPTH) throw invalidAt(source, `extensions are nested more than ${MAX_DEPTH} deep`);
     const children = childElements(source);
     const values = new Map<Key, unknown>();
     for (const child of children.filter(({ name }) => name === SCHEDULER_ATTRIBUTE)) {
@@ -89,6 +97,6 @@ export const extensions: Codec<Extensions> = {
 
 /** The part of a description that travels in `<extensions>`, or undefined if there is none. */
 export function extensionsOf(description: JobDescription): Extensions | undefined {
-  const present = [...KEYS, "otherExtensions" as const].filter((key) => description[key] !== undefined);
+  const present = EXTENSION_KEYS.filter((key) => description[key] !== undefined);
   return present.length === 0 ? undefined : Object.fromEntries(present.map((key) => [key, description[key]]));
 }

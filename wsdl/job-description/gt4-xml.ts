@@ -4,10 +4,10 @@ import { oneOf, simple, text, token, wholeNumber } from "../codec/values.js";
 import { belongsTo } from "../dialect.js";
 import { JOB_TYPES, type JobDescription, type Transfer } from "../model/job-description.js";
 import { JOB_STATES } from "../model/job.js";
-import { MINUTE, type Duration } from "../model/time.js";
+import { LONGEST_DURATION, MINUTE, type Duration } from "../model/time.js";
 import { endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";
 import { formatQName, invalidAt, type XmlElement } from "../xml/element.js";
-import { extensions, extensionsOf, type Extensions } from "./extensions.js";
+import { EXTENSION_KEYS, extensions, extensionsOf, type Extensions } from "./extensions.js";
 
 /** A description in the shape of the schema. */
 interface WireJob extends Omit<JobDescription, keyof Extensions | "environment"> {
@@ -18,7 +18,7 @@ interface WireJob extends Omit<JobDescription, keyof Extensions | "environment">
 }
 
 /** GRAM's adapters take 0 for "no limit given". */
-const minutes = converted<number, Duration | undefined>(wholeNumber(0, 100_000_000), {
+const minutes = converted<number, Duration | undefined>(wholeNumber(0, LONGEST_DURATION / MINUTE), {
   read: (count) => count * MINUTE || undefined,
   write: (duration = 0) => Math.ceil(duration / MINUTE),
 });
@@ -68,6 +68,13 @@ const FIELDS: Fields<Omit<WireJob, "subJobs">> = {
   cleanUp: optional("fileCleanUp", wrapping(repeated("transfer:deletion", deletion), { open: true })),
   extensions: optional("extensions", extensions),
 };
+
+const ONLY_IN_XML = ["maxTime", "maxWallTime", "extensions"];
+export const DESCRIPTION_KEYS = [
+  ...Object.keys(FIELDS).filter((key) => !ONLY_IN_XML.includes(key)),
+  ...EXTENSION_KEYS,
+  "subJobs",
+];
 
 const CONVERSION = {
   read({ environment, maxTime, maxWallTime, extensions: extended, ...same }: WireJob): JobDescription {

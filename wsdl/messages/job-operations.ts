@@ -54,7 +54,7 @@ export const createManagedJob: Operation<Submission, Lifetime & { readonly endpo
   ),
 };
 
-export const cancelJob: Operation<undefined, undefined> = {
+export const cancelJob: Operation<undefined, void> = {
   vocabulary: "gridslot",
   name: "cancelJob",
   summary: "Ends the job, and keeps its status and output.",
@@ -63,6 +63,9 @@ export const cancelJob: Operation<undefined, undefined> = {
   output: nothing,
   faults: [RESOURCE_UNKNOWN],
 };
+
+export const holdJob = { ...cancelJob, name: "holdJob", summary: "Keeps a waiting job from starting." };
+export const releaseJob = { ...cancelJob, name: "releaseJob", summary: "Lets a held job start." };
 
 export interface OutputChunk {
   readonly data: Uint8Array;
@@ -84,12 +87,12 @@ export const readOutput: Operation<Partial<OutputRange>, OutputChunk> = {
   faults: [RESOURCE_UNKNOWN],
 };
 
-export const listJobs: Operation<{ readonly submissionId?: string }, readonly JobProperties[]> = {
+export const listJobs: Operation<{ readonly submissionId?: string; readonly id?: string }, readonly JobProperties[]> = {
   vocabulary: "gridslot",
   name: "listJobs",
   summary: "The caller's jobs, oldest first; everyone's for an administrator.",
   effect: "reads",
-  input: record({ submissionId: optional("JobID", token) }),
+  input: record({ submissionId: optional("JobID", token), id: optional("id", token) }),
   output: wrapping(repeated("jobProperties", jobProperties), { open: true }),
 };
 
@@ -97,6 +100,7 @@ interface WireQuestion {
   readonly submissionId?: string;
   readonly job?: JobDescription;
   readonly reservation?: ReservationTerms;
+  readonly toReserve?: boolean;
 }
 
 const question = converted<WireQuestion, EstimateQuestion>(
@@ -104,10 +108,11 @@ const question = converted<WireQuestion, EstimateQuestion>(
     submissionId: optional("JobID", token),
     job: optional("description:job", job),
     reservation: optional("reservation:terms", reservationTerms),
+    toReserve: optional("toReserve", boolean),
   }),
   {
-    read({ submissionId, job: description, reservation }, source) {
-      if (description && !reservation) return definedOnly({ job: description, submissionId });
+    read({ submissionId, job: description, reservation, toReserve }, source) {
+      if (description && !reservation) return definedOnly({ job: description, submissionId, toReserve });
       if (reservation && !description) return { reservation };
       throw invalidAt(source, `<${source.name}> needs either a <job> or the <terms> of a reservation`);
     },

@@ -7,7 +7,6 @@ import { jobFault, type JobFault } from "./job-fault.js";
 import { LIFETIME_PROPERTIES, type Lifetime } from "./resource-operations.js";
 
 export interface JobProperties extends Omit<JobStatus, "failure">, Lifetime {
-  readonly holding: boolean;
   readonly fault?: JobFault;
   readonly stdoutUrl: string;
   readonly stderrUrl: string;
@@ -15,7 +14,7 @@ export interface JobProperties extends Omit<JobStatus, "failure">, Lifetime {
 
 export const JOB_PROPERTIES: Fields<JobProperties> = {
   state: required("types:state", oneOf(JOB_STATES)),
-  holding: required("types:holding", boolean),
+  held: required("types:holding", boolean),
   exitCode: optional("types:exitCode", wholeNumber(-(2 ** 31))),
   fault: optional("faults:fault", jobFault),
   owner: required("types:userSubject", token),
@@ -26,6 +25,9 @@ export const JOB_PROPERTIES: Fields<JobProperties> = {
   id: required("gridslot:id", token),
   submissionId: optional("gridslot:submissionId", token),
   site: optional("gridslot:site", token),
+  siteJobId: optional("gridslot:siteJobId", token),
+  queue: optional("gridslot:queue", token),
+  qos: optional("gridslot:qos", token),
   reservationId: optional("gridslot:reservationId", token),
   nodes: required("gridslot:nodes", words),
   submittedAt: required("gridslot:submitTime", dateTime),
@@ -40,7 +42,7 @@ export const JOB_PROPERTIES: Fields<JobProperties> = {
 export const jobProperties = record(JOB_PROPERTIES, { open: true });
 
 export function statusInJobProperties(properties: JobProperties): JobStatus {
-  const wireOnly = { holding: undefined, stdoutUrl: undefined, stderrUrl: undefined, currentTime: undefined };
+  const wireOnly = { stdoutUrl: undefined, stderrUrl: undefined, currentTime: undefined };
   return definedOnly({ ...properties, ...wireOnly, fault: undefined, failure: properties.fault?.failure });
 }
 

@@ -1,5 +1,15 @@
 import { converted, type Codec } from "../codec/codec.js";
-import { dictionary, nothing, optional, record, repeated, required, unlessEmpty, wrapping } from "../codec/record.js";
+import {
+  dictionary,
+  nothing,
+  optional,
+  record,
+  repeated,
+  required,
+  unlessEmpty,
+  wrapping,
+  type Fields,
+} from "../codec/record.js";
 import { boolean, dateTime, seconds, text, token, wholeNumber, words } from "../codec/values.js";
 import { job } from "../job-description/gt4-xml.js";
 import type { EndpointReference } from "../model/job-description.js";
@@ -9,13 +19,13 @@ import type { Operation } from "./operation.js";
 import { reservationProperties, type ReservationProperties } from "./reservation-properties.js";
 import { RESOURCE_UNKNOWN } from "./resource-operations.js";
 
-const CHANGE_FIELDS = {
+export const CHANGE_FIELDS = {
   start: optional("StartTime", dateTime),
   end: optional("EndTime", dateTime),
   nodeCount: optional("NodeNum", wholeNumber(1)),
 };
 
-export const reservationTerms = record<ReservationTerms>({
+export const TERMS_FIELDS: Fields<ReservationTerms> = {
   ...CHANGE_FIELDS,
   latestStart: optional("LatestStartTime", dateTime),
   duration: optional("DurationSeconds", seconds),
@@ -28,7 +38,17 @@ export const reservationTerms = record<ReservationTerms>({
   singleUse: optional("SingleUse", boolean),
   submissionId: optional("JobID", token),
   job: optional("description:job", job),
-});
+  hosts: optional("Hosts", words),
+  queue: optional("Queue", token),
+  project: optional("Project", token),
+  administrative: optional("Administrative", boolean),
+  allowedGroups: optional("AllowedGroups", words),
+  allowedProjects: optional("AllowedProjects", words),
+  allowedQueues: optional("AllowedQueues", words),
+  allowedQos: optional("AllowedQos", words),
+};
+
+export const reservationTerms = record(TERMS_FIELDS);
 
 export const createReservation: Operation<ReservationTerms, EndpointReference> = {
   vocabulary: "reservation",
@@ -39,12 +59,12 @@ export const createReservation: Operation<ReservationTerms, EndpointReference> =
   output: wrapping(required("EndpointReference", endpointReference(RESERVATION_KEY)), { open: true }),
 };
 
-export const listReservations: Operation<undefined, readonly ReservationProperties[]> = {
+export const listReservations: Operation<{ readonly id?: string }, readonly ReservationProperties[]> = {
   vocabulary: "reservation",
   name: "listReservations",
   summary: "The caller's reservations, oldest first; everyone's for an administrator.",
   effect: "reads",
-  input: nothing,
+  input: record({ id: optional("ReserveId", token) }),
   output: wrapping(repeated("reservationProperties", reservationProperties), { open: true }),
 };
 
@@ -56,7 +76,7 @@ function command<K extends Kind, Wire>(
   summary: string,
   codec: Codec<Wire>,
   conversion: { read(wire: Wire): Arguments<K>; write(command: ReservationCommand & { kind: K }): Wire },
-): Operation<ReservationCommand, undefined> {
+): Operation<ReservationCommand, void> {
   const input = converted<Wire, ReservationCommand>(codec, {
     read: (wire) => ({ kind, ...conversion.read(wire) }) as ReservationCommand,
     write: (value: ReservationCommand & { kind: K }) => conversion.write(value),
@@ -68,7 +88,7 @@ function command<K extends Kind, Wire>(
 const NO_ARGUMENTS = { read: () => ({}), write: () => undefined };
 
 /** Each has an empty reply. Its outcome is in the properties by the time that the reply is sent. */
-export const RESERVATION_COMMANDS: Readonly<Record<Kind, Operation<ReservationCommand, undefined>>> = {
+export const RESERVATION_COMMANDS: Readonly<Record<Kind, Operation<ReservationCommand, void>>> = {
   reserve: command("reserve", "Books the nodes, or holds them if a commit time-out was given.", nothing, NO_ARGUMENTS),
   commit: command("commit", "Confirms a hold.", nothing, NO_ARGUMENTS),
   cancel: command("cancel", "Releases the nodes, and ends the jobs in the reservation.", nothing, NO_ARGUMENTS),

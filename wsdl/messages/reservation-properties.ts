@@ -1,6 +1,7 @@
-import { definedOnly } from "../codec/codec.js";
+import { converted, definedOnly, type Codec } from "../codec/codec.js";
 import { dictionary, optional, record, repeated, required, type Fields } from "../codec/record.js";
 import { boolean, dateTime, message, oneOf, text, token, wholeNumber, words } from "../codec/values.js";
+import type { Term } from "../dialect.js";
 import { REFUSAL_KINDS, type RefusalKind } from "../model/errors.js";
 import { RESERVATION_STATES, type CommandResult, type ReservationStatus } from "../model/reservation.js";
 import type { Instant } from "../model/time.js";
@@ -31,6 +32,7 @@ export const RESERVATION_PROPERTIES: Fields<ReservationProperties> = {
   isBusy: required("reservation:IsBusy", boolean),
   state: required("reservation:State", oneOf(RESERVATION_STATES)),
   nodes: required("reservation:Nodes", words),
+  degraded: required("reservation:Degraded", boolean),
   site: optional("reservation:Site", token),
   earliestStart: optional("reservation:EarliestStart", dateTime),
   commitBy: optional("reservation:CommitBy", dateTime),
@@ -66,6 +68,15 @@ function resultIn({ resultStatus, resultStdout, resultStderr, earliestStart }: R
   const refusal = REFUSAL_KINDS.find((kind) => RESULT_STATUSES[kind] === resultStatus) ?? "invalid";
   return definedOnly({ refusal, message: resultStderr, earliestStart });
 }
+
+/** The properties hold only the latest outcome, so each command's reply carries its own in this header. */
+export const OUTCOME: Term = { vocabulary: "reservation", name: "Outcome" };
+
+const { resultStatus, resultStdout, resultStderr, earliestStart } = RESERVATION_PROPERTIES;
+export const outcome: Codec<CommandResult> = converted<ResultProperties, CommandResult>(
+  record<ResultProperties>({ resultStatus, resultStdout, resultStderr, earliestStart }, { open: true }),
+  { read: resultIn, write: resultProperties },
+);
 
 export function statusInReservationProperties(properties: ReservationProperties): ReservationStatus {
   const result = properties.resultStatus === undefined ? undefined : resultIn(properties);

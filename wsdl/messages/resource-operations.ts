@@ -64,7 +64,7 @@ export const queryResourceProperties: Operation<Query, readonly XmlElement[]> = 
   faults: [RESOURCE_UNKNOWN, UNKNOWN_QUERY_DIALECT, INVALID_QUERY, QUERY_FAILED],
 };
 
-export const destroy: Operation<undefined, undefined> = {
+export const destroy: Operation<undefined, void> = {
   vocabulary: "lifetime",
   name: "Destroy",
   summary: "Cancels the resource and forgets it.",

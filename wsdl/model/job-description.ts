@@ -20,6 +20,8 @@ export interface JobDescription {
   readonly jobType?: (typeof JOB_TYPES)[number];
   readonly project?: string;
   readonly queue?: string;
+  /** A level of service that the site has opened to the user. */
+  readonly qos?: string;
   readonly wallTime?: Duration;
   /** For each process, in whole minutes. */
   readonly cpuTime?: Duration;
@@ -45,7 +47,6 @@ export interface JobDescription {
   /** @internal */ readonly payment?: string;
   /** @internal */ readonly filter?: string;
   /** @internal */ readonly coallocate?: boolean;
-  /** @internal */ readonly qos?: string;
   /** @internal */ readonly build?: string;
   /** @internal */ readonly otherExtensions?: readonly ForeignExtension[];
   /** @internal */ readonly subJobs?: readonly JobDescription[];

@@ -20,7 +20,6 @@ export function unsupportedFeatures(description: JobDescription): string[] {
     payment: description.payment,
     filter: description.filter,
     coallocate: description.coallocate,
-    qos: description.qos,
     build: description.build,
   };
   return [

@@ -40,6 +40,12 @@ export interface JobStatus {
   readonly description: JobDescription;
   readonly submissionId?: string;
   readonly site?: string;
+  /** At the dispatcher: the id that its site has given it. */
+  readonly siteJobId?: string;
+  readonly queue?: string;
+  readonly qos?: string;
+  /** It does not start until it is released. */
+  readonly held: boolean;
   readonly reservationId?: string;
   readonly nodes: readonly string[];
   readonly submittedAt: Instant;

@@ -1,5 +1,6 @@
 import type { JobDescription } from "./job-description.js";
 import type { JobStatus, Submission } from "./job.js";
+import type { NodeManager } from "./node.js";
 import type { OutputRange } from "./output.js";
 import type { CommandResult, ReservationCommand, ReservationStatus, ReservationTerms } from "./reservation.js";
 import type { Instant } from "./time.js";
@@ -7,6 +8,7 @@ import type { Instant } from "./time.js";
 /** Someone whose identity has been proved. */
 export interface User {
   readonly subject: string;
+  readonly isAdministrator: boolean;
   /** Compares subjects as Globus does. */
   hasSubject(subject: string): boolean;
   /** The local account, by default the first that is mapped. Throws a `forbidden` Refusal. */
@@ -15,6 +17,7 @@ export interface User {
 
 export interface Resource {
   readonly key: string;
+  readonly id?: string;
   readonly owner: string;
   readonly terminationTime?: Instant;
 }
@@ -36,6 +39,9 @@ export interface JobManager extends ResourceManager<JobStatus> {
   submit(user: User, submission: Submission): Promise<JobStatus>;
   /** The job becomes `Failed` once its processes are gone. One that has ended stays as it is. */
   cancel(key: string): Promise<void>;
+  /** Keeps a waiting job from starting. An administrator's hold is one that only an administrator can release. */
+  hold(key: string, user: User): Promise<void>;
+  release(key: string, user: User): Promise<void>;
   readOutput(key: string, range: OutputRange): Promise<Uint8Array>;
   /** Refuses whatever submitting or creating it would. */
   estimate(user: User, question: EstimateQuestion): Promise<Estimate[]>;
@@ -49,7 +55,13 @@ export interface ReservationManager extends ResourceManager<ReservationStatus> {
 }
 
 export type EstimateQuestion =
-  | { readonly job: JobDescription; readonly submissionId?: string; readonly reservation?: undefined }
+  | {
+      readonly job: JobDescription;
+      readonly submissionId?: string;
+      /** @internal The start is to be reserved, so the user's limits on reservations count. */
+      readonly toReserve?: boolean;
+      readonly reservation?: undefined;
+    }
   | { readonly reservation: ReservationTerms; readonly job?: undefined };
 
 export interface Estimate {
@@ -80,8 +92,9 @@ export interface ChangeFeed {
 export interface Backend {
   readonly jobs: JobManager;
   readonly reservations: ReservationManager;
-  /** Only a site has one. */
+  /** Only a site has these two. */
   readonly changes?: ChangeFeed;
+  readonly nodes?: NodeManager;
   /** Jobs keep running. */
   close(): Promise<void>;
 }

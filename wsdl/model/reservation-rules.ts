@@ -2,7 +2,7 @@ import { formatDuration } from "../text/duration.js";
 import { formatInstant, formatInterval } from "../text/instant.js";
 import { Refusal } from "./errors.js";
 import type { CommandResult, ReservationChanges, ReservationStatus, ReservationTerms } from "./reservation.js";
-import { SECOND, type Duration, type Instant } from "./time.js";
+import { LONGEST_DURATION, SECOND, type Duration, type Instant } from "./time.js";
 
 /** A start this recent counts as now: the client's "now" was a moment ago, by another clock. */
 const START_TOLERANCE = 5 * SECOND;
@@ -32,6 +32,7 @@ export function startWindow(terms: ReservationTerms, now: Instant, jobDuration?:
   if (span !== undefined && span < duration) {
     throw invalid(`the duration ${formatDuration(duration)} is longer than the ${formatDuration(span)} up to the end`);
   }
+  if (start + duration > now + LONGEST_DURATION) throw invalid("a reservation must end within 100 years");
   if (latestStart !== undefined && latestStart < start) throw beforeStart("latest start", latestStart);
 
   const byDeadline = span !== undefined && span > duration ? start + span - duration : Infinity;
@@ -58,10 +59,10 @@ export function changedTerms(terms: ReservationTerms, { start, end, nodeCount }:
 /** The part of a status that is known before anything is booked. */
 export function askedFor(
   terms: ReservationTerms,
-): Pick<ReservationStatus, "start" | "end" | "nodeCount" | "nodes" | "pools" | "users" | "bindings"> {
+): Pick<ReservationStatus, "start" | "end" | "nodeCount" | "nodes" | "degraded" | "pools" | "users" | "bindings"> {
   const { start, end, duration, nodeCount, pools = {}, users = [] } = terms;
   const byDuration = start === undefined || duration === undefined ? undefined : start + duration;
-  return { start, end: end ?? byDuration, nodeCount, nodes: [], pools, users, bindings: {} };
+  return { start, end: end ?? byDuration, nodeCount, nodes: [], degraded: false, pools, users, bindings: {} };
 }
 
 export function resultOf({ kind, message, earliestStart }: Refusal): CommandResult {
@@ -77,7 +78,7 @@ export function nothingBooked(): Refusal {
 }
 
 /** One line, such as `R12.site1 Reserved from … to … on node1 node2`. */
-export function summaryOf({ id, state, start, end, nodes }: ReservationStatus): string {
+export function summaryOf({ id, state, start, end, nodes, degraded }: ReservationStatus): string {
   if (id === undefined || start === undefined || end === undefined) return `${state}; nothing is booked`;
-  return `${id} ${state} ${formatInterval({ start, end })}${nodes.length > 0 ? ` on ${nodes.join(" ")}` : ""}`;
+  return `${id} ${state}${degraded ? " (degraded)" : ""} ${formatInterval({ start, end })}${nodes.length > 0 ? ` on ${nodes.join(" ")}` : ""}`;
 }

@@ -25,6 +25,18 @@ export interface ReservationTerms {
   readonly commitTimeout?: Duration;
   /** Subjects or local accounts that may run jobs in it, beside its owner. */
   readonly users?: readonly string[];
+  /** So may the jobs of these groups, projects, queues and levels of service. */
+  readonly allowedGroups?: readonly string[];
+  readonly allowedProjects?: readonly string[];
+  readonly allowedQueues?: readonly string[];
+  readonly allowedQos?: readonly string[];
+  /** It is bound by no limit, and the jobs that it allows use its nodes without naming it. */
+  readonly administrative?: boolean;
+  /** Only these nodes; all of them, unless `nodeCount` says how many. */
+  readonly hosts?: readonly string[];
+  /** Whose nodes and limits apply, and who is charged. The defaults are a job's. */
+  readonly queue?: string;
+  readonly project?: string;
   /** It is for the first job that names it, and is released when that job ends. */
   readonly singleUse?: boolean;
   /** As `singleUse`, and the job must have this submission id. */
@@ -73,6 +85,8 @@ export interface ReservationStatus {
   readonly nodeCount?: number;
   readonly site?: string;
   readonly nodes: readonly string[];
+  /** Some of its nodes are down, and no others are free to take their place. */
+  readonly degraded: boolean;
   readonly pools: Readonly<Record<string, number>>;
   readonly users: readonly string[];
   readonly bindings: Bindings;

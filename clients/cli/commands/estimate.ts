@@ -47,5 +47,15 @@ async function questionIn(flags: EstimateFlags): Promise<EstimateQuestion> {
     );
   }
   const size = { nodeCount: nodes ?? 1, processorsPerNode: cpus, memoryPerNode: flags.memory };
-  return { reservation: { start, duration: walltime, ...size, nodeProperties: flags.property, pools: flags.pool } };
+  return {
+    reservation: {
+      start,
+      duration: walltime,
+      ...size,
+      nodeProperties: flags.property,
+      pools: flags.pool,
+      queue: flags.queue,
+      project: flags.project,
+    },
+  };
 }

@@ -7,7 +7,7 @@ import { report, reportError, table, tell } from "../report.js";
 import { jobNamed, remoteCommand, withGrid, type EndpointFlags } from "../session.js";
 import { commandLine, jobJson, jobText, toTheSecond } from "../views.js";
 
-const HANDLE = "a handle, an id like 12.site1, or an EPR file";
+const HANDLE = "a handle, an id from list, or an EPR file";
 const CANCEL_PATIENCE = 30 * SECOND;
 const COMMAND_WIDTH = 60;
 
@@ -52,6 +52,14 @@ export function addJobCommands(program: Command): void {
     .argument("<job...>", HANDLE)
     .action((names: string[], flags: EndpointFlags) => withEach(names, flags, cancel));
 
+  remoteCommand(program, "hold", "keep waiting jobs at a site from starting")
+    .argument("<job...>", HANDLE)
+    .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.hold()));
+
+  remoteCommand(program, "release", "let held jobs start")
+    .argument("<job...>", HANDLE)
+    .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.release()));
+
   remoteCommand(program, "clean", "end jobs if they have not ended, and make the service forget them")
     .argument("<job...>", HANDLE)
     .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.destroy()));
@@ -85,9 +93,9 @@ async function cancel(job: Job): Promise<void> {
   });
 }
 
-function row({ id, state, exitCode, site, startedAt, expectedStart, description }: JobStatus): string[] {
+function row({ id, state, held, exitCode, site, startedAt, expectedStart, description }: JobStatus): string[] {
   const start = toTheSecond(startedAt ?? expectedStart) ?? "-";
   const command = commandLine(description);
   const shown = command.length > COMMAND_WIDTH ? `${command.slice(0, COMMAND_WIDTH - 1)}…` : command;
-  return [id, state, `${exitCode ?? "-"}`, site ?? "-", start, shown];
+  return [id, held ? `${state} (held)` : state, `${exitCode ?? "-"}`, site ?? "-", start, shown];
 }

@@ -4,10 +4,10 @@ import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { SECOND } from "../../../wsdl/model/time.js";
 import type { Grid, Job } from "../../library/api.js";
-import { assignments } from "../arguments.js";
+import { assignments, someText } from "../arguments.js";
 import { exitAs, followOutput } from "../follow.js";
 import { describedNeeds, withNeedOptions, type NeedFlags } from "../job-flags.js";
-import { report, reportError, tell } from "../report.js";
+import { isBrokenPipe, report, reportError, tell } from "../report.js";
 import { isId, remoteCommand, reservationNamed, withGrid, type EndpointFlags } from "../session.js";
 import { jobJson, when } from "../views.js";
 
@@ -37,7 +37,7 @@ export function addSubmitCommand(program: Command): void {
     .option("--stdin <path>", "a file at the site to read")
     .option("--stdout <path>", "a file at the site to append to")
     .option("--stderr <path>", "a file at the site to append to")
-    .option("--job-id <id>", "makes it safe to repeat: the same id gives the first job again")
+    .option("--job-id <id>", "makes it safe to repeat: the same id gives the first job again", someText)
     .option("-b, --batch", "print the handle, and do not wait")
     .option("--json", "print the job's status, in place of its output or handle")
     .action(async (command: string[], flags: SubmitFlags) => {
@@ -74,7 +74,8 @@ async function follow(job: Job, description: JobDescription, flags: SubmitFlags)
     exitAs(status);
   } catch (error) {
     reportError(error);
-    tell(`the job's handle is ${job.handle}`);
+    if (isBrokenPipe(error)) await job.cancel();
+    else tell(`the job's handle is ${job.handle}`);
   } finally {
     for (const stop of stopWatching) stop();
   }

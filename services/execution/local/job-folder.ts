@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { codeOf, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
-import type { Instant } from "../../../wsdl/model/time.js";
+import { MINUTE, SECOND, type Duration, type Instant } from "../../../wsdl/model/time.js";
 import type { OutputStream } from "../../../wsdl/model/output.js";
 import type { JobPaths } from "../invocation.js";
 import type { TreeRoot } from "./process-tree.js";
@@ -102,6 +102,13 @@ export class JobFolder {
   exit(): Exit | undefined {
     const [, code, uptime] = /^exit (\d+) ([\d.]+)\n/m.exec(readIfPresent(this.recordFile) ?? "") ?? [];
     return code === undefined ? undefined : { code: Number(code), at: ticksOf(Number(uptime)) };
+  }
+
+  /** From the second line of the shell's `times`: the user and system time of all that was waited for. */
+  cpuTime(): Duration | undefined {
+    const [, ...times] = /^(\d+)m([\d.]+)s (\d+)m([\d.]+)s\nexit /m.exec(readIfPresent(this.recordFile) ?? "") ?? [];
+    const total = times.reduce((sum, amount, index) => sum + Number(amount) * (index % 2 === 0 ? MINUTE : SECOND), 0);
+    return times.length === 0 ? undefined : Math.round(total);
   }
 
   /** The exit code is the last thing that is written to the record. */

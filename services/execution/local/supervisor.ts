@@ -31,7 +31,7 @@ exec 5>&2 2>&4
 ([ -e "$signalled" ] || exec "$@" <&3 3<&-)
 code=$?
 read -r uptime _ </proc/uptime
-echo "exit $code $uptime" >>"$record"
+{ times; echo "exit $code $uptime"; } >>"$record"
 `;
 
 export interface Start {

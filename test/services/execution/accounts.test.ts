@@ -1,9 +1,12 @@
+import { execFileSync } from "node:child_process";
 import { userInfo } from "node:os";
 import { expect, test } from "vitest";
 import { bench, failed } from "./harness.js";
 
-test("the service's own account is accepted", async () => {
-  await expect(bench().executor.checkAccount(userInfo().username)).resolves.toBeUndefined();
+test("the service's own account is accepted, with its group", async () => {
+  await expect(bench().executor.checkAccount(userInfo().username)).resolves.toEqual({
+    group: execFileSync("id", ["-gn"], { encoding: "utf8" }).trim(),
+  });
 });
 
 test.each(["no-such-account", "", "0", "--help", "a\nb", "a\0b"])("%j is refused by name", async (name) => {

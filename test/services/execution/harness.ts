@@ -8,7 +8,7 @@ import type { Launch } from "../../../services/scheduler/executor.js";
 import type { OutputStream } from "../../../wsdl/model/output.js";
 import { makeFolder, removeFolder } from "../../support/scratch.js";
 
-export const exited = (exitCode: number) => ({ kind: "exited", exitCode });
+export const exited = (exitCode: number) => expect.objectContaining({ kind: "exited", exitCode });
 export const failed = (failure: object) => ({ kind: "failed", failure });
 
 /** Shell code that waits until the test creates this file in the job's directory. */

@@ -35,7 +35,7 @@ describe("after kill -9 of the service", () => {
     await expect.poll(() => isAlive(supervisor)).toBe(false);
     const noticedAt = Date.now();
     const endedAt = expect.toSatisfy((time) => time <= noticedAt && time >= statSync(path("child")).mtimeMs - 1);
-    expect(await executor.run(launch)).toEqual({ ...exited(42), endedAt });
+    expect(await executor.run(launch)).toMatchObject({ exitCode: 42, endedAt });
     expect(isAlive(straggler)).toBe(false);
   });
 

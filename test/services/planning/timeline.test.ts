@@ -52,7 +52,7 @@ test("the earliest fit is the one that a search of every instant finds, and over
     minLength: 5,
   });
   const property = fc.property(cluster, steps, (site, requests) => {
-    const timeline = new Timeline(site);
+    const timeline = Timeline.of(site);
     const bookings: Booking[] = [];
     for (const { request: wanted, notBefore, releaseOldest } of requests) {
       const horizon = Math.max(notBefore, ...bookings.map(({ end }) => end));
@@ -75,12 +75,12 @@ test("the earliest fit is the one that a search of every instant finds, and over
 
 test("small requests fill a node that is in use before they break into a free one", () => {
   const nodes = ["n1", "n2"].map((name) => ({ name, processors: 2, memory: 0, properties: [] }));
-  const timeline = new Timeline({ nodes, pools: {} });
+  const timeline = Timeline.of({ nodes, pools: {} });
   const one = {
     groups: [{ count: 1, processors: 1, memory: 0, properties: [], distinctNodes: false }],
     pools: {},
     duration: 5,
   };
-  timeline.book(timeline.fit(one, 0, ["n2"])!);
+  timeline.book(timeline.fit(one, 0, { preferred: ["n2"] })!);
   expect(timeline.fit(one, 0)?.shares).toEqual([{ node: "n2", processors: 1, memory: 0 }]);
 });

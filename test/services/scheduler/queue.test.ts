@@ -93,7 +93,7 @@ describe("submission", () => {
     [{ nodeProperties: ["gpu"] }, "impossible", "site1 has 0 processors with the property gpu, not 1"],
     [{ pools: { matlab: 3 } }, "impossible", "site1 has 2 of matlab, not 3"],
     [{ pools: { constructor: 1 } }, "impossible", "site1 has no pool named constructor"],
-    [{ queue: "long" }, "impossible", 'site1 has no queue "long"; its queue is batch'],
+    [{ queue: "long" }, "impossible", 'site1 has no queue "long"; it has batch'],
     [{ reservationId: "R9" }, "unknown", 'site1 has no reservation "R9"'],
     [{ localUserId: "root" }, "forbidden", "jobs may not run as root"],
     [{ jobType: "mpi" as const }, "unsupported", "this service does not support jobType mpi"],
@@ -132,6 +132,17 @@ describe("submission", () => {
 });
 
 describe("the end of a job", () => {
+  test("one that is overdue is stopped though nothing can be written", async () => {
+    const site = await siteWith({ nodes: 1, killGrace: "5s" });
+    await site.submit("A", 1, "1m", { executable: "stubborn" });
+    site.store.failing = true;
+    await site.goTo("1m6s");
+    expect(site.run("A").signals).toEqual(["SIGTERM", "SIGKILL"]);
+    site.store.failing = false;
+    await site.goTo("2m");
+    expect(site.job("A").failure?.kind).toBe("wallTime");
+  });
+
   test("an exit code other than 0 is still Done", async () => {
     const site = await siteWith({ nodes: 1 });
     await site.submit("A", 1);

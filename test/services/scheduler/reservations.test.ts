@@ -114,7 +114,7 @@ describe("booking", () => {
     await site.restart(() => site.goTo("1h"), { nodes: 1 });
     expect(site.job("A")).toMatchObject({
       state: "Pending",
-      waitReason: "reservation R2.site1 has 0 processors, not 1",
+      waitReason: "with nodes down, reservation R2.site1 has 0 processors, not 1",
     });
     await site.restart(() => site.goTo("1h10m"));
     expect(site.job("A")).toMatchObject({ state: "Active", nodes: ["n2"] });

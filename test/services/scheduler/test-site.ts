@@ -1,7 +1,17 @@
 import { onTestFinished } from "vitest";
 import type { Node } from "../../../services/planning/resources.js";
+import { guardedPolicy } from "../../../services/scheduler/guarded-policy.js";
+import type { SiteSettings } from "../../../services/scheduler/ledger.js";
+import { parseMauiConfig } from "../../../services/scheduler/maui/parse.js";
+import { iterate } from "../../../services/scheduler/policy/iteration.js";
+import { modulePolicy } from "../../../services/scheduler/policy/module-policy.js";
+import { PRESETS } from "../../../services/scheduler/policy/presets.js";
+import { Rules } from "../../../services/scheduler/policy/rules.js";
+import type { PolicySettings } from "../../../services/scheduler/policy/settings.js";
 import { openSite } from "../../../services/scheduler/site.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import type { PolicyFunction } from "../../../wsdl/model/policy-module.js";
+import type { NodeState } from "../../../wsdl/model/node.js";
 import { refusalIn } from "../../../wsdl/model/reservation-rules.js";
 import type { ReservationCommand, ReservationTerms } from "../../../wsdl/model/reservation.js";
 import { formatDuration, parseDuration } from "../../../wsdl/text/duration.js";
@@ -11,19 +21,28 @@ export const NOON = Date.parse("2030-01-31T12:00:00Z");
 /** Times are written as the time since noon. */
 export const at = (offset: string) => NOON + parseDuration(offset);
 export const sinceNoon = (time: number | undefined) => (time === undefined ? undefined : formatDuration(time - NOON));
-export const [user1, user2] = [userNamed("user1"), userNamed("user2")];
+export const [user1, user2, admin] = [userNamed("user1"), userNamed("user2"), userNamed("admin")];
 
 interface Shape {
   nodes: number | Partial<Node>[];
   processors?: number;
   pools?: Record<string, number>;
   killGrace?: string;
+  /** The text of a maui.cfg, or settings. Textbook EASY by default. */
+  policy?: string | PolicySettings;
+  module?: PolicyFunction;
+  reservationLimits?: Partial<SiteSettings["reservationLimits"]>;
 }
 
 /** The real site, with a fake clock, store and executor. Jobs and reservations go by the names that a test gives them. */
 export async function siteWith(shape: Shape) {
   const [clock, store, executor, log] = [new FakeClock(NOON), new MemoryStore(), new FakeExecutor(), recordingLog()];
-  const open = ({ nodes, processors = 1, pools = {}, killGrace = "0s" }: Shape) => {
+  const regime = ({ policy = PRESETS.easy, module }: Partial<Shape>) => ({
+    rules: new Rules(typeof policy === "string" ? parseMauiConfig(policy).settings : policy),
+    policy: module ? guardedPolicy(modulePolicy(module), clock, log) : iterate,
+  });
+  const open = (asked: Shape) => {
+    const { nodes, processors = 1, pools = {}, killGrace = "0s" } = asked;
     const given = typeof nodes === "number" ? Array.from({ length: nodes }, () => ({})) : nodes;
     const node = (own: Partial<Node>, index: number) => ({
       name: `n${index + 1}`,
@@ -38,8 +57,9 @@ export async function siteWith(shape: Shape) {
       cluster,
       defaultWallTime: parseDuration("1h"),
       killGrace: parseDuration(killGrace),
+      reservationLimits: { maxDuration: parseDuration("7d"), ...asked.reservationLimits },
     };
-    return openSite({ settings, store, executor, clock, log });
+    return openSite({ settings, regime: regime(asked), store, executor, clock, log });
   };
   const keys = new Map<string, string>();
   const key = (name: string) => keys.get(name)!;
@@ -72,9 +92,10 @@ export async function siteWith(shape: Shape) {
       from?: string,
       to?: string,
       more: ReservationTerms = {},
+      user = more.administrative ? admin : user1,
     ) {
       const terms = { nodeCount, start: from ? at(from) : undefined, end: to ? at(to) : undefined, ...more };
-      keys.set(name, (await site.backend.reservations.create(user1, terms)).key);
+      keys.set(name, (await site.backend.reservations.create(user, terms)).key);
       await site.command(name, { kind: "reserve" });
       return site.reservation(name).id!;
     },
@@ -83,8 +104,16 @@ export async function siteWith(shape: Shape) {
       await settle();
       if (refusal) throw refusal;
     },
-    async exit(name: string, exitCode = 0, endedAt?: string) {
-      site.run(name).end({ kind: "exited", exitCode, endedAt: endedAt ? at(endedAt) : undefined });
+    async mark(state: NodeState, ...names: string[]) {
+      await site.backend.nodes!.setState({ names, state });
+      await settle();
+    },
+    async adopt(policy: string) {
+      await site.backend.adopt(regime({ policy }));
+      await settle();
+    },
+    async exit(name: string, exitCode = 0, endedAt?: string, cpuTime?: number) {
+      site.run(name).end({ kind: "exited", exitCode, endedAt: endedAt ? at(endedAt) : undefined, cpuTime });
       await settle();
     },
     async restart(whileDown: () => Promise<unknown>, changes: Partial<Shape> = {}) {

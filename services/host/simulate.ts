@@ -1,0 +1,86 @@
+import { existsSync } from "node:fs";
+import { messageOf, Refusal } from "../../wsdl/model/errors.js";
+import { SECOND, type Duration } from "../../wsdl/model/time.js";
+import { excerpt, listOf } from "../../wsdl/text/phrases.js";
+import { parseFile } from "../../wsdl/text/read-file.js";
+import { iterate } from "../scheduler/policy/iteration.js";
+import type { Policy } from "../scheduler/policy/policy.js";
+import { isPreset, PRESETS } from "../scheduler/policy/presets.js";
+import { Rules } from "../scheduler/policy/rules.js";
+import type { Regime } from "../scheduler/regime.js";
+import { utilisationOf, waitsOf, type Waits } from "../simulator/metrics.js";
+import { replay } from "../simulator/replay.js";
+import { seededShare } from "../simulator/seeded-share.js";
+import { parseTrace, type Trace } from "../simulator/swf.js";
+import { isModulePath, loadModule, loadSettings } from "./policy-files.js";
+
+export interface NamedPolicy extends Regime {
+  readonly name: string;
+  readonly notices: readonly string[];
+}
+
+export interface SimulationOptions {
+  readonly reserveFraction: number;
+  readonly reserveLead: Duration;
+  readonly seed: number;
+  readonly onProgress?: (fraction: number) => void;
+}
+
+export interface Simulation {
+  readonly figures: Waits & {
+    readonly utilisation: number;
+    /** Jobs that the policy's limits or reservations never let run. */
+    readonly neverStarted: number;
+    /** The two kinds of job apart, if some were made reservations. */
+    readonly queued?: Waits;
+    readonly reserved?: Waits;
+  };
+  /** Each job's id and the second of its start, with a tab between. */
+  startLines(): string;
+}
+
+export function loadTrace(path: string, processors: number | undefined): Promise<Trace> {
+  return parseFile(path, (bytes) => parseTrace(bytes, processors));
+}
+
+export async function loadPolicy(name: string): Promise<NamedPolicy> {
+  if (!isPreset(name) && !existsSync(name)) {
+    const choices = listOf([...Object.keys(PRESETS), "the path of a maui.cfg or a module"], "or");
+    throw new Refusal("invalid", `there is no policy ${excerpt(name)}; give ${choices}`);
+  }
+  const { settings, notices } = await loadSettings(isModulePath(name) ? "default" : name);
+  return { name, notices, rules: new Rules(settings), policy: isModulePath(name) ? await loadModule(name) : iterate };
+}
+
+export function simulate(trace: Trace, { name, rules, policy }: NamedPolicy, options: SimulationOptions): Simulation {
+  const { reserveFraction, reserveLead, seed, onProgress } = options;
+  // A live site would carry on without the module, but then the figures would not be the module's.
+  const strict: Policy = (snapshot, now) => {
+    try {
+      return policy(snapshot, now);
+    } catch (cause) {
+      const second = (now - trace.origin) / SECOND;
+      throw new Refusal("invalid", `${name} is refused at second ${second}: ${messageOf(cause)}`, { cause });
+    }
+  };
+  const isReserved = seededShare(reserveFraction, seed);
+  const outcomes = replay(trace, {
+    rules,
+    policy: strict,
+    leadOf: () => (isReserved() ? reserveLead : undefined),
+    onProgress: (submitted) => onProgress?.(submitted / trace.jobs.length),
+  });
+  const all = waitsOf(outcomes);
+  const apart = reserveFraction > 0 && {
+    queued: waitsOf(outcomes.filter(({ reserved }) => !reserved)),
+    reserved: waitsOf(outcomes.filter(({ reserved }) => reserved)),
+  };
+  const utilisation = utilisationOf(outcomes, trace.processors);
+  return {
+    figures: { ...all, utilisation, neverStarted: outcomes.length - all.jobs, ...apart },
+    startLines: () =>
+      outcomes
+        .map(({ job, start }) => (start === undefined ? "" : `${job.id}\t${(start - trace.origin) / SECOND}\n`))
+        .join(""),
+  };
+}

@@ -1,0 +1,53 @@
+import type { Window } from "../../planning/timeline.js";
+import type { Pass } from "./pass.js";
+import { Plan } from "./plan.js";
+import type { WaitingJob } from "./policy.js";
+import type { BackfillSettings } from "./settings.js";
+import type { Level } from "./throttle.js";
+
+const ANY_WINDOW: Window = { processors: Infinity, duration: Infinity };
+
+const DEGREE_OF_FIT: Record<BackfillSettings["criterion"], (job: WaitingJob) => number> = {
+  processors: ({ size }) => size.processors,
+  nodes: ({ size }) => size.nodes,
+  seconds: ({ wallTime }) => wallTime,
+  processorSeconds: ({ size, wallTime }) => size.processors * wallTime,
+};
+
+/** Starts those of `jobs` that fit around all that is booked, and gives them. `jobs` are in the order of priority. */
+export function backfill(pass: Pass, jobs: readonly WaitingJob[], level: Level): Set<WaitingJob> {
+  const { plan, now } = pass;
+  const { algorithm, criterion, windowOrder } = plan.rules.settings.backfill;
+  const idle = plan.idleProcessors(now);
+  const started = new Set<WaitingJob>();
+  const candidates = (idle > 0 ? withinDepth(pass, jobs, level) : []).filter(
+    (job) => job.size.processors <= idle && !plan.rules.standingOf(job.credentials).qos.neverBackfilled,
+  );
+  if (candidates.length === 0) return started;
+  // A window only shrinks, so taking the best fit again and again is one walk in this order.
+  if (algorithm === "bestFit") candidates.sort((a, b) => DEGREE_OF_FIT[criterion](b) - DEGREE_OF_FIT[criterion](a));
+
+  const windows = windowOrder === "none" ? [ANY_WINDOW] : plan.windows(now);
+  const untried = new Set(candidates);
+  for (const { processors, duration } of windowOrder === "longest" ? windows.reverse() : windows) {
+    for (const job of untried) {
+      if (job.size.processors > processors || job.request.duration > duration) continue;
+      untried.delete(job);
+      if (pass.start(job, level)) started.add(job);
+    }
+  }
+  return started;
+}
+
+/** A job that is throttled, or that needs nodes which are down, does not use up the depth. */
+function withinDepth({ plan, now }: Pass, jobs: readonly WaitingJob[], level: Level): readonly WaitingJob[] {
+  const { depth } = plan.rules.settings.backfill;
+  if (jobs.length <= depth) return jobs;
+  const idleSite = Plan.of(plan.cluster, plan.rules, plan.fences);
+  const chosen: WaitingJob[] = [];
+  for (const job of jobs) {
+    if (chosen.length === depth) break;
+    if (!plan.limitInTheWay(job.credentials, job.size, now, level) && idleSite.earliestFit(job, now)) chosen.push(job);
+  }
+  return chosen;
+}

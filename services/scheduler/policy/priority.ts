@@ -1,0 +1,75 @@
+import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
+import { CREDENTIAL_KINDS } from "./credentials.js";
+import { deviation } from "./fairshare.js";
+import type { Snapshot, WaitingJob } from "./policy.js";
+import { FIRST_COME, type PriorityWeights, type Weighting } from "./settings.js";
+import { smallFirstPriority } from "./small-first.js";
+
+export type Components = Record<"service" | "resources" | "fairshare" | "direct" | "target" | "bypass", number>;
+
+/** A target that is reached counts as this far off, which makes its factor 10^8 rather than infinite. */
+const NEAREST_TO_TARGET = 0.0001;
+
+const weigh = ({ weight, cap = Infinity }: Weighting, value: number): number => weight * Math.min(cap, value);
+
+const urgency = (target: number | undefined, current: number): number =>
+  target === undefined ? 0 : Math.max(NEAREST_TO_TARGET, target - current) ** -2;
+
+/** Maui's six components, each weighted and capped. A job's priority is their sum. */
+export function priorityComponents(
+  job: WaitingJob,
+  weights: PriorityWeights,
+  snapshot: Snapshot,
+  now: Instant,
+): Components {
+  const { service, resources, fairshare, direct, target } = weights;
+  const { qos, targets, priorities } = snapshot.plan.rules.standingOf(job.credentials);
+  const { size, wallTime } = job;
+  const minutes = (now - job.submittedAt) / MINUTE;
+  const expansion = 1 + (now - job.submittedAt) / Math.max(wallTime, weights.shortestForExpansionFactor);
+  const boosted = ({ weight, cap }: Weighting, extra = 0): Weighting => ({ weight: weight + extra, cap });
+
+  const byService =
+    weigh(boosted(service.queueTime, qos.queueTimeWeight), minutes) +
+    weigh(boosted(service.expansionFactor, qos.expansionFactorWeight), expansion);
+  const byResources =
+    weigh(resources.nodes, size.nodes) +
+    weigh(resources.processors, size.processors) +
+    weigh(resources.memory, size.memory) +
+    weigh(resources.processorEquivalents, size.equivalents) +
+    weigh(resources.processorSeconds, (size.processors * wallTime) / SECOND) +
+    weigh(resources.wallTime, wallTime / SECOND);
+  const byFairshare = targets.reduce((sum, it) => sum + weigh(fairshare[it.of], deviation(it, snapshot.shares)), 0);
+  const byCredentials = CREDENTIAL_KINDS.reduce((sum, kind) => sum + weigh(direct[kind], priorities[kind]), 0);
+  const byTarget =
+    weigh(target.expansionFactor, urgency(qos.expansionFactorTarget, expansion)) +
+    weigh(target.queueTime, urgency(qos.queueTimeTarget && qos.queueTimeTarget / MINUTE, minutes));
+  return {
+    service: weigh(service, byService),
+    resources: weigh(resources, byResources),
+    fairshare: weigh(fairshare, byFairshare),
+    direct: weigh(direct, byCredentials),
+    target: weigh(target, byTarget),
+    bypass: weigh(weights.bypass, snapshot.memory.bypasses.get(job.id) ?? 0),
+  };
+}
+
+/** Highest priority first. `jobs` are in the order of arrival, which decides among equals. */
+export function ranked(jobs: readonly WaitingJob[], snapshot: Snapshot, now: Instant): readonly WaitingJob[] {
+  const { priority, credentials } = snapshot.plan.rules.settings;
+  if (jobs.length < 2 || (priority === FIRST_COME && credentials.qos.size === 0)) return jobs;
+  const priorityOf =
+    priority === "smallFirst"
+      ? smallFirstPriority(jobs, snapshot, now)
+      : (job: WaitingJob): number => {
+          const { service, resources, fairshare, direct, target, bypass } = priorityComponents(
+            job,
+            priority,
+            snapshot,
+            now,
+          );
+          return service + resources + fairshare + direct + target + bypass;
+        };
+  const scored = jobs.map((job) => ({ job, score: priorityOf(job) }));
+  return scored.sort((a, b) => b.score - a.score).map(({ job }) => job);
+}

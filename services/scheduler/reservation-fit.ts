@@ -1,0 +1,53 @@
+import type { JobDescription } from "../../wsdl/model/job-description.js";
+import type { Duration, Instant } from "../../wsdl/model/time.js";
+import { formatDuration } from "../../wsdl/text/duration.js";
+import { clusterWithin } from "../planning/resources.js";
+import { shortfall } from "../planning/shortfall.js";
+import type { Ledger, SiteSettings } from "./ledger.js";
+import { isForOneJob, type BookedReservation } from "./records.js";
+import { jobRequest } from "./requests.js";
+import { latestStartIn } from "./time-limits.js";
+
+// Each gives the reason why a job cannot run in a reservation, or undefined if it knows of none.
+
+export function whyClosed(ledger: Ledger, reservation: BookedReservation, now: Instant): string | undefined {
+  const reasons: Partial<Record<string, string>> = {
+    Ended: "has ended",
+    Cancelled: "was cancelled",
+    Expired: "was not committed in time",
+  };
+  const reason = reasons[ledger.stateOf(reservation, now)];
+  return reason && `reservation ${reservation.id} ${reason}`;
+}
+
+export function whyTaken(ledger: Ledger, reservation: BookedReservation, submissionId?: string): string | undefined {
+  const { id, terms } = reservation;
+  if (terms.submissionId !== undefined && terms.submissionId !== submissionId) {
+    return `reservation ${id} is for the job with the JobID ${terms.submissionId}`;
+  }
+  const [user] = isForOneJob(reservation) ? ledger.jobsOf(reservation) : [];
+  return user && `reservation ${id} is for one job, and job ${user.id} has it`;
+}
+
+export function whyNotFitting(
+  description: JobDescription,
+  { id, booking }: BookedReservation,
+  { cluster, killGrace }: SiteSettings,
+  now: Instant,
+): string | undefined {
+  const tooSmall = shortfall(jobRequest(description, 1), clusterWithin(booking, cluster), `reservation ${id}`);
+  return tooSmall ?? whyTooShort(description.wallTime, { id, booking }, killGrace, now);
+}
+
+export function whyTooShort(
+  wallTime: Duration | undefined,
+  { id, booking }: Pick<BookedReservation, "id" | "booking">,
+  killGrace: Duration,
+  now: Instant,
+): string | undefined {
+  const start = Math.max(now, booking.start);
+  if (start <= latestStartIn(booking, wallTime, killGrace)) return undefined;
+  if (wallTime === undefined) return `reservation ${id} is at its end`;
+  const room = `${formatDuration(Math.max(0, booking.end - start))}${start > booking.start ? " left" : ""}`;
+  return `reservation ${id} has ${room}, which is less than the job's wall time of ${formatDuration(wallTime)}`;
+}
