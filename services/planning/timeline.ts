@@ -105,6 +105,11 @@ export class Timeline {
     return this.shape.capacity - this.total.peak({ start: time, end: time + 1 });
   }
 
+  /** When that many processors are first idle at once, on whatever nodes; Infinity if never. */
+  firstIdle(processors: number, notBefore: Instant): Instant {
+    return this.total.firstStretch(this.shape.capacity - processors, 1, notBefore);
+  }
+
   /** The largest rectangles of idle processors that begin at `start`, widest first. They overlap. */
   windows(start: Instant): Window[] {
     const idleUntil = (end: Instant): number =>

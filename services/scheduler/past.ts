@@ -98,10 +98,13 @@ export class Past {
     this.chargedUntil = Math.max(this.chargedUntil, now);
   }
 
-  private noteJob(before: JobRecord | undefined, { key, credentials, run, endedAt, cpuTime }: JobRecord): void {
+  private noteJob(
+    before: JobRecord | undefined,
+    { key, credentials, run, endedAt, cpuTime, wallTime }: JobRecord,
+  ): void {
     if (!run || before?.endedAt !== undefined) return;
     const { start, end } = run.booking;
-    if (endedAt !== undefined) this.history.record(credentials.user, endedAt - start);
+    if (endedAt !== undefined) this.history.record(credentials.user, endedAt - start, wallTime ?? end - start);
     // A job in a reservation is paid for with the reservation.
     if (run.inReservation) return;
     const isOver = endedAt !== undefined;

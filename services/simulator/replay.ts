@@ -143,7 +143,7 @@ class Replay {
     const { fairshare } = this.plan.rules.settings;
     this.plan.release(booking, waiting.credentials);
     this.commitments.delete(run);
-    this.history.record(waiting.credentials.user, runTime);
+    this.history.record(waiting.credentials.user, runTime, waiting.wallTime);
     if (fairshare.metric === "utilizedProcessors" && !outcome.reserved) {
       this.usage.charge(
         waiting.credentials,

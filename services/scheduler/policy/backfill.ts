@@ -27,16 +27,33 @@ export function backfill(pass: Pass, jobs: readonly WaitingJob[], level: Level):
   // A window only shrinks, so taking the best fit again and again is one walk in this order.
   if (algorithm === "bestFit") candidates.sort((a, b) => DEGREE_OF_FIT[criterion](b) - DEGREE_OF_FIT[criterion](a));
 
-  const windows = windowOrder === "none" ? [ANY_WINDOW] : plan.windows(now);
   const untried = new Set(candidates);
-  for (const { processors, duration } of windowOrder === "longest" ? windows.reverse() : windows) {
+  for (const { processors, duration } of windowOrder === "none" ? [ANY_WINDOW] : windowsInOrder(pass, windowOrder)) {
+    let room = processors;
     for (const job of untried) {
-      if (job.size.processors > processors || job.request.duration > duration) continue;
+      if (job.size.processors > room || job.request.duration > duration) continue;
       untried.delete(job);
-      if (pass.start(job, level)) started.add(job);
+      if (!pass.start(job, level)) continue;
+      started.add(job);
+      room -= job.size.processors;
     }
+    if (untried.size === 0) break;
   }
   return started;
+}
+
+/** Windows overlap, so each is as the jobs that were started in the ones before it have left it. */
+function* windowsInOrder({ plan, now, starts }: Pass, order: "widest" | "longest"): Generator<Window> {
+  let [windows, startsThen] = [plan.windows(now), starts.length];
+  for (let window = windows.at(order === "widest" ? 0 : -1); window;) {
+    yield window;
+    if (starts.length !== startsThen) [windows, startsThen] = [plan.windows(now), starts.length];
+    const { duration } = window;
+    window =
+      order === "widest"
+        ? windows.find((it) => it.duration > duration)
+        : windows.findLast((it) => it.duration < duration);
+  }
 }
 
 /** A job that is throttled, or that needs nodes which are down, does not use up the depth. */

@@ -2,7 +2,7 @@ import type { Instant } from "../../../wsdl/model/time.js";
 import { backfill } from "./backfill.js";
 import { whyCapped } from "./fairshare.js";
 import { Pass } from "./pass.js";
-import type { Memory, Policy, Snapshot, WaitingJob } from "./policy.js";
+import type { Memory, Policy, Snapshot, Start, WaitingJob } from "./policy.js";
 import { ranked } from "./priority.js";
 
 /**
@@ -15,8 +15,8 @@ export const iterate: Policy = (snapshot, now) => {
   const idle = plan.idleProcessors(now);
   if (!settings.keepsProtection && queue.every(({ size }) => size.processors > idle)) return { starts: [], memory };
 
-  const pass = new Pass(snapshot, now);
   const order = ranked(eligibleJobs(snapshot), snapshot, now);
+  const pass = settings.keepsProtection ? withProtectionsRenewed(order, snapshot, now) : new Pass(snapshot, now);
   const rest = startByPriority(pass, order, memory, now);
   const backfilled = new Set<WaitingJob>();
   if (settings.backfill.algorithm !== "none") {
@@ -52,11 +52,11 @@ function startByPriority(pass: Pass, order: readonly WaitingJob[], memory: Memor
     backfill: { algorithm },
   } = plan.rules.settings;
   const depth = algorithm === "none" ? 1 : protectionDepth;
-  const kept = keepsProtection ? renewProtections(pass, order, memory) : undefined;
   const rest: WaitingJob[] = [];
   let blocked = 0;
   for (const job of order) {
-    if (kept?.has(job)) {
+    const wasProtected = memory.protections.has(job.id);
+    if (wasProtected && keepsProtection) {
       if (pass.protections.has(job.id)) blocked += 1;
       continue;
     }
@@ -65,7 +65,6 @@ function startByPriority(pass: Pass, order: readonly WaitingJob[], memory: Memor
       continue;
     }
     // Backfill may have used up the soft limit of a job that was protected, and that must not cost it its start.
-    const wasProtected = memory.protections.has(job.id);
     if (!wasProtected && plan.limitInTheWay(job.credentials, job.size, now, "soft")) {
       rest.push(job);
     } else if (plan.rules.standingOf(job.credentials).qos.neverProtected) {
@@ -79,24 +78,25 @@ function startByPriority(pass: Pass, order: readonly WaitingJob[], memory: Memor
   return rest;
 }
 
-/** Each job that had a protected start moves up if it can, while all the others keep theirs. Gives those jobs. */
-function renewProtections(pass: Pass, order: readonly WaitingJob[], { protections }: Memory): Set<WaitingJob> {
-  const { plan, now } = pass;
-  const holders = order.flatMap((job) => {
-    const booking = protections.get(job.id);
-    return booking ? { job, booking } : [];
-  });
-  if (holders.some(({ booking }) => booking.start < now)) {
-    // This pass is late. The job that was due would no longer fit its slot, so all shift, in the order that they had.
-    for (const { job } of holders.sort((a, b) => a.booking.start - b.booking.start)) pass.schedule(job, "hard");
-  } else {
-    for (const { job, booking } of holders) plan.book(booking, job.credentials);
-    for (const { job, booking } of holders) {
-      plan.release(booking, job.credentials);
-      pass.schedule(job, "hard");
-    }
+/** A pass in which each job that had a protected start has moved up as far as it can, while the others kept theirs. */
+function withProtectionsRenewed(order: readonly WaitingJob[], snapshot: Snapshot, now: Instant): Pass {
+  const holders: Start[] = [];
+  for (const job of order) {
+    const booking = snapshot.memory.protections.get(job.id);
+    if (booking) holders.push({ job, booking });
   }
-  return new Set(holders.map(({ job }) => job));
+  const pass = new Pass(snapshot, now);
+  for (const { job, booking } of holders) pass.plan.book(booking, job.credentials);
+  const movesUpOrStays = ({ job, booking }: Start): boolean => {
+    pass.plan.release(booking, job.credentials);
+    return (pass.schedule(job, "hard")?.start ?? Infinity) <= booking.start;
+  };
+  if (holders.every(movesUpOrStays)) return pass;
+
+  // A slot is gone, as when a job overruns. Its holder would land behind all the others, so all shift in their order.
+  const shifted = new Pass(snapshot, now);
+  for (const { job } of holders.sort((a, b) => a.booking.start - b.booking.start)) shifted.schedule(job, "hard");
+  return shifted;
 }
 
 function bypassesAfter(order: readonly WaitingJob[], backfilled: Set<WaitingJob>, memory: Memory): Map<string, number> {

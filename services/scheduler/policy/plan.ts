@@ -86,6 +86,10 @@ export class Plan {
     return this.timeline.idleProcessors(time);
   }
 
+  firstIdle(processors: number, notBefore: Instant): Instant {
+    return this.timeline.firstIdle(processors, notBefore);
+  }
+
   windows(start: Instant): Window[] {
     return this.timeline.windows(start);
   }
