@@ -154,7 +154,10 @@ async function ownReplies(to: string) {
   await ask(JOB_FACTORY, "<g:listJobs/>");
   await ask(JOB_FACTORY, query("/"));
   await ask(JOB_FACTORY, "<g:estimate><d:job/></g:estimate>");
-  for (const body of ["<g:readOutput/>", "<g:cancelJob/>"]) await ask(JOB, body, jobKey(key));
+  await ask(JOB_FACTORY, "<g:listNodes/>");
+  await ask(JOB_FACTORY, "<g:setNodeState><g:name>node1</g:name><g:state>up</g:state></g:setNodeState>");
+  for (const body of ["<g:holdJob/>", "<g:releaseJob/>", "<g:readOutput/>", "<g:cancelJob/>"])
+    await ask(JOB, body, jobKey(key));
   return replies;
 }
 

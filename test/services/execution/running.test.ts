@@ -40,10 +40,12 @@ describe("exit codes", () => {
     expect(await executor.run(job)).toEqual(exited(5));
   });
 
-  test("a process that uses up its processor time gets SIGXCPU", async () => {
+  test("a process that uses up its processor time gets SIGXCPU, and that time is reported", async () => {
     const { executor, shell, output } = bench();
     const job = shell("ulimit -c 0; ulimit -t; while :; do :; done", { cpuTime: 300 });
-    expect(await executor.run(job)).toEqual(exited(128 + 24));
+    const outcome = await executor.run(job);
+    expect(outcome).toEqual(exited(128 + 24));
+    expect(outcome).toHaveProperty("cpuTime", expect.closeTo(1000, -3));
     expect(await output(job)).toBe("1\n");
   });
 });

@@ -30,6 +30,14 @@ test("a site's defaults, paths, units and numbered nodes", () => {
 });
 
 test.each([
+  ["easy", { policy: "easy" }],
+  ["maui/site.cfg", { policy: "/etc/maui/site.cfg" }],
+  ["fifo.mjs", { policy: undefined, policyModule: "/etc/fifo.mjs" }],
+])("the policy %s", (policy, meaning) => {
+  expect(parseConfig(`${SITE}policy: ${policy}`, "/etc")).toMatchObject(meaning);
+});
+
+test.each([
   ["processors: 32", "procesors: 32", "line 9: there is no setting nodes.0.procesors"],
   ["processors: 32", "processors: 0", /^line 9: nodes.0.processors: .*>0/],
   ["0.5TB", "lots", 'line 10: nodes.0.memory: "lots" is not an amount of memory'],
@@ -40,6 +48,8 @@ test.each([
   ["role: site", "role: cluster", "line 1: a configuration needs role: site or role: dispatcher"],
   ["nodes:", "jobs: { killGrace: 5 }\nnodes:", 'line 7: jobs.killGrace: "5" is not a duration'],
   ["nodes:", "name: west\nnodes:", "line 7: Map keys must be unique"],
+  ["nodes:", 'queues: [{ name: q, hosts: ["("] }]\nnodes:', "line 7: queues.0.hosts.0: Invalid regular expression"],
+  ["nodes:", "queues: [{ name: q }, { name: q }]\nnodes:", "line 7: queues: the name q is used twice"],
   [SITE, "", "line 1: a configuration needs role"],
 ])("%j written as %j is refused with its line", (right, wrong, message) => {
   expect(() => parseConfig(SITE.replace(right, wrong), "/")).toThrow(message);
