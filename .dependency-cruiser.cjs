@@ -19,11 +19,20 @@ const MAY_IMPORT = {
   "services/simulator/": [...PURE, "services/scheduler/policy/"],
   "services/execution/": ["services/scheduler/executor.ts", "wsdl/package-files.ts"],
   "services/dispatcher/": [...BASE, ...PURE, "clients/library/"],
+  "services/torque/": [
+    "wsdl/torque/",
+    "wsdl/package-files.ts",
+    "services/runtime/",
+    "services/planning/",
+    "services/scheduler/",
+    "services/execution/",
+  ],
   "services/jobs/": PORT_TYPE,
   "services/reservations/": PORT_TYPE,
   "services/host/": ["services/", "wsdl/", "security/", "clients/library/"],
   "clients/library/": ["wsdl/", "security/"],
-  "clients/cli/": ["wsdl/", "security/", "clients/library/", "services/host/"],
+  "clients/torque/": ["wsdl/torque/", "wsdl/package-files.ts"],
+  "clients/cli/": ["wsdl/", "security/", "clients/library/", "clients/torque/", "services/host/"],
   "clients/demo/": ["clients/library/", "services/host/"],
 };
 

@@ -1,34 +1,8 @@
 #!/usr/bin/env node
-import { Command } from "commander";
-import { packageVersion } from "../../wsdl/package-files.js";
-import { addCaCommands } from "./commands/ca.js";
-import { addCheckCommand } from "./commands/check.js";
-import { addEstimateCommand } from "./commands/estimate.js";
-import { addJobCommands } from "./commands/jobs.js";
-import { addNodeCommands } from "./commands/node.js";
-import { addProxyCommands } from "./commands/proxy.js";
-import { addReservationCommands } from "./commands/reservation.js";
-import { addServiceCommands } from "./commands/services.js";
-import { addSimulateCommands } from "./commands/simulate.js";
-import { addSubmitCommand } from "./commands/submit.js";
-import { reportError } from "./report.js";
+import { TORQUE_COMMANDS } from "../torque/names.js";
 
-const program = new Command("gridslot")
-  .description("A grid that gives jobs guaranteed start times.")
-  .version(packageVersion)
-  .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "gridslot:")) });
+const [name = "", ...args] = process.argv.slice(2);
 
-// Each command loads what it needs only when it runs, so that all of them start quickly.
-addServiceCommands(program.commandsGroup("Services:"));
-addSubmitCommand(program.commandsGroup("Jobs:"));
-addJobCommands(program);
-addCheckCommand(program);
-addReservationCommands(program.commandsGroup("Planning:"));
-addEstimateCommand(program);
-addNodeCommands(program);
-addSimulateCommands(program);
-addCaCommands(program.commandsGroup("Credentials:"));
-addProxyCommands(program);
-
-process.stdout.once("error", reportError).on("error", () => undefined);
-await program.parseAsync().catch(reportError);
+// TORQUE's commands have their own syntax, and must not pay for loading ours.
+if (TORQUE_COMMANDS.includes(name)) await (await import("../torque/run.js")).runTorqueCommand(name, args);
+else await import("./program.js");

@@ -1,4 +1,5 @@
 import { codeOf, messageOf } from "../../wsdl/model/errors.js";
+import { printable } from "../../wsdl/text/phrases.js";
 
 const EXIT_BROKEN_PIPE = 141;
 
@@ -23,11 +24,6 @@ export function table(rows: readonly (readonly string[])[]): string {
   for (const row of cells) row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
   const line = (row: string[]): string => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  ");
   return cells.map((row) => line(row).trimEnd()).join("\n");
-}
-
-/** Another user's text must not steer the reader's terminal, or break a line. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
 
 /** One line on standard error. */

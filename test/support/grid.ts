@@ -70,6 +70,8 @@ export class TestGrid {
     const { dispatcher, certDir, users } = this.summary;
     return {
       GRIDSLOT_URL: dispatcher,
+      PBS_DEFAULT: "site1",
+      GRIDSLOT_SPOOL: join(this.folder, "spool"),
       X509_CERT_DIR: certDir,
       X509_USER_CERT: users[user].cert,
       X509_USER_KEY: users[user].key,

@@ -10,7 +10,7 @@ import { formatQName, invalidAt, type XmlElement } from "../xml/element.js";
 import { EXTENSION_KEYS, extensions, extensionsOf, type Extensions } from "./extensions.js";
 
 /** A description in the shape of the schema. */
-interface WireJob extends Omit<JobDescription, keyof Extensions | "environment"> {
+interface WireJob extends Omit<JobDescription, keyof Extensions | "environment" | "tasks"> {
   readonly environment?: readonly { name: string; value: string }[];
   readonly maxTime?: Duration;
   readonly maxWallTime?: Duration;

@@ -25,7 +25,7 @@ export const CHANGE_FIELDS = {
   nodeCount: optional("NodeNum", wholeNumber(1)),
 };
 
-export const TERMS_FIELDS: Fields<ReservationTerms> = {
+export const TERMS_FIELDS: Fields<Omit<ReservationTerms, "name">> = {
   ...CHANGE_FIELDS,
   latestStart: optional("LatestStartTime", dateTime),
   duration: optional("DurationSeconds", seconds),

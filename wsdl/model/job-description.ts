@@ -37,6 +37,8 @@ export interface JobDescription {
   /** How many units of each named pool, such as licences. */
   readonly pools?: Readonly<Record<string, number>>;
 
+  /** @internal The nodes in detail, in place of `hostCount`. `count` is their processors in all. */
+  readonly tasks?: readonly TaskShape[];
   /** @internal */ readonly factoryEndpoint?: EndpointReference;
   /** @internal */ readonly jobCredentialEndpoint?: EndpointReference;
   /** @internal */ readonly stagingCredentialEndpoint?: EndpointReference;
@@ -50,6 +52,19 @@ export interface JobDescription {
   /** @internal */ readonly build?: string;
   /** @internal */ readonly otherExtensions?: readonly ForeignExtension[];
   /** @internal */ readonly subJobs?: readonly JobDescription[];
+}
+
+/** So many tasks, each with these resources on one node. */
+export interface TaskShape {
+  readonly count: number;
+  readonly processors: number;
+  /** Megabytes. By default, the job's memory for each processor. */
+  readonly memory?: number;
+  readonly gpus?: number;
+  /** A node's name counts as one of its properties. */
+  readonly properties?: readonly string[];
+  /** Several may share a node. */
+  readonly packed?: boolean;
 }
 
 export interface EndpointReference {

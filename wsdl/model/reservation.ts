@@ -32,6 +32,8 @@ export interface ReservationTerms {
   readonly allowedQos?: readonly string[];
   /** It is bound by no limit, and the jobs that it allows use its nodes without naming it. */
   readonly administrative?: boolean;
+  /** @internal Of an administrative one: what it may be called in place of its id. */
+  readonly name?: string;
   /** Only these nodes; all of them, unless `nodeCount` says how many. */
   readonly hosts?: readonly string[];
   /** Whose nodes and limits apply, and who is charged. The defaults are a job's. */

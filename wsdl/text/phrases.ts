@@ -15,6 +15,11 @@ export function excerpt(text: string): string {
   return JSON.stringify(text.length > EXCERPT_LENGTH ? `${text.slice(0, EXCERPT_LENGTH)}…` : text);
 }
 
+/** Another user's text must not steer the reader's terminal, or break a line. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}
+
 /** `; did you mean argument?`, or nothing if no known word differs only by case or by a slip in one place. */
 export function didYouMean(word: string, known: readonly string[]): string {
   const match = known.find((candidate) => differsInOnePlace(word.toLowerCase(), candidate.toLowerCase()));

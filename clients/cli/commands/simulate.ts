@@ -4,9 +4,9 @@ import { InvalidArgumentError, type Command } from "commander";
 import type { loadTrace, Simulation } from "../../../services/host/simulate.js";
 import { causeOf, Refusal } from "../../../wsdl/model/errors.js";
 import { HOUR } from "../../../wsdl/model/time.js";
-import { counted } from "../../../wsdl/text/phrases.js";
+import { counted, printable } from "../../../wsdl/text/phrases.js";
 import { durationFromZero, list, wholeNumber } from "../arguments.js";
-import { printable, report, table, tell, type ReportOptions } from "../report.js";
+import { report, table, tell, type ReportOptions } from "../report.js";
 
 interface SimulateFlags extends ReportOptions {
   readonly policy?: string[];

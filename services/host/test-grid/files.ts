@@ -73,6 +73,7 @@ export async function writeSummary(folder: string, summary: GridSummary): Promis
   const variables = {
     GRIDSLOT_URL: summary.dispatcher,
     PBS_DEFAULT: "site1",
+    GRIDSLOT_SPOOL: join(folder, "spool"),
     X509_USER_CERT: cert,
     X509_USER_KEY: key,
     // It is used once proxy-init has made it. Naming it keeps a proxy for some other grid out of the way.

@@ -50,6 +50,15 @@ export interface QosSettings extends CredentialSettings {
 
 /** What a queue takes. Sizes are for one job. */
 export interface QueueRules {
+  /** Whether it takes jobs, and whether it starts them. Both by default. */
+  readonly enabled?: boolean;
+  readonly started?: boolean;
+  /** Makes it a routing queue: a job goes to the first of these that would take it. */
+  readonly routesTo?: readonly string[];
+  readonly minWallTime?: Duration;
+  readonly minNodes?: number;
+  /** Megabytes for the whole job. */
+  readonly maxJobMemory?: number;
   readonly maxWallTime?: Duration;
   readonly minProcessors?: number;
   readonly maxProcessors?: number;

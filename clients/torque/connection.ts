@@ -1,0 +1,117 @@
+import { existsSync, mkdirSync, readdirSync } from "node:fs";
+import { connect, type Socket } from "node:net";
+import { join, resolve } from "node:path";
+import { causeOf, codeOf } from "../../wsdl/model/errors.js";
+import { TorqueRefusal } from "../../wsdl/torque/errors.js";
+import type { Greeting, InputOf, OperationName, OutputOf, Reply } from "../../wsdl/torque/protocol.js";
+import { PROTOCOL_VERSION } from "../../wsdl/torque/protocol.js";
+import { DEFAULT_SPOOL, SiteFolder } from "../../wsdl/torque/spool.js";
+
+/** A site on this machine, asked as the account that runs this process. One call at a time. */
+export class Connection {
+  private received = "";
+  private problem: string | undefined;
+  private wake = (): void => undefined;
+
+  private constructor(
+    readonly site: string,
+    private readonly socket: Socket,
+  ) {
+    const lose = (problem: string): void => {
+      this.problem ??= problem;
+      this.wake();
+    };
+    socket.setEncoding("utf8").on("data", (text: string) => {
+      this.received += text;
+      if (text.includes("\n")) this.wake();
+    });
+    socket.on("error", (error) => lose(reasonFor(error))).on("close", () => lose("it closed the connection"));
+  }
+
+  static async open(folder: SiteFolder): Promise<Connection> {
+    let connection: Connection | undefined;
+    try {
+      const socket = folder.socketAddress();
+      connection = new Connection(folder.site, connect(socket.address));
+      const { version, proof } = await connection.next<Greeting>().finally(() => socket.release());
+      if (version !== PROTOCOL_VERSION || !/^[\da-f]+$/.test(proof))
+        throw new Error("it is another version of gridslot");
+      mkdirSync(join(folder.proofs, proof), { mode: 0o700 });
+      return connection;
+    } catch (error) {
+      connection?.close();
+      throw new TorqueRefusal(
+        "system",
+        `cannot connect to server ${folder.site} in ${folder.spool}: ${reasonFor(error)}`,
+      );
+    }
+  }
+
+  /** Rejects with a TorqueRefusal. */
+  async call<Name extends OperationName>(operation: Name, input: InputOf<Name>): Promise<OutputOf<Name>> {
+    this.socket.write(`${JSON.stringify({ operation, input })}\n`);
+    const { output, refusal } = await this.next<Reply>().catch((error: unknown) => {
+      throw new TorqueRefusal("system", `${this.site} did not answer, and may have acted: ${causeOf(error)}`);
+    });
+    if (refusal) throw new TorqueRefusal(refusal.error, refusal.message, refusal.kind);
+    return output as OutputOf<Name>;
+  }
+
+  close(): void {
+    this.socket.destroy();
+  }
+
+  private async next<T>(): Promise<T> {
+    while (!this.received.includes("\n")) {
+      if (this.problem !== undefined) throw new Error(this.problem);
+      await new Promise<void>((done) => (this.wake = done));
+    }
+    const end = this.received.indexOf("\n");
+    const line = this.received.slice(0, end);
+    this.received = this.received.slice(end + 1);
+    return JSON.parse(line) as T;
+  }
+}
+
+function reasonFor(error: unknown): string {
+  return ["ENOENT", "ECONNREFUSED"].includes(codeOf(error) ?? "") ? "it is not running" : causeOf(error);
+}
+
+/** The sites of the spool, each connected when it is first needed. */
+export class Servers {
+  private readonly spool = resolve(process.env.GRIDSLOT_SPOOL || DEFAULT_SPOOL);
+  private readonly open = new Map<string, Promise<Connection>>();
+
+  /** By default `$PBS_DEFAULT`, or else the only site in the spool. */
+  named(name = this.defaultName()): Promise<Connection> {
+    // TORQUE's server names may carry a port.
+    const site = name.replace(/:\d+$/, "");
+    if (!/^\w[\w.-]*$/.test(site)) throw new TorqueRefusal("noServer", `${JSON.stringify(name)} is not a site's name`);
+    const connection = this.open.get(site) ?? Connection.open(new SiteFolder(this.spool, site));
+    this.open.set(site, connection);
+    return connection;
+  }
+
+  /** For the site at the end of a job's or reservation's id. One that is not here is left for the default to refuse. */
+  holding(site: string | undefined): Promise<Connection> {
+    return this.named(site !== undefined && this.sites().includes(site) ? site : undefined);
+  }
+
+  async close(): Promise<void> {
+    for (const opened of await Promise.allSettled(this.open.values()))
+      if (opened.status === "fulfilled") opened.value.close();
+  }
+
+  private defaultName(): string {
+    const named = process.env.PBS_DEFAULT || process.env.PBS_SERVER;
+    const [only, ...others] = named ? [named] : this.sites();
+    if (only !== undefined && others.length === 0) return only;
+    const found =
+      only === undefined ? "no site; set GRIDSLOT_SPOOL" : `${[only, ...others].join(", ")}; set PBS_DEFAULT to one`;
+    throw new TorqueRefusal("noServer", `${this.spool} has ${found}`);
+  }
+
+  private sites(): string[] {
+    return existsSync(this.spool) ? readdirSync(this.spool) : [];
+  }
+}
