@@ -24,6 +24,8 @@ export interface Invocation {
   /** What each process has on top of that. */
   readonly processes: readonly Environment[];
   readonly cpuSeconds?: number;
+  readonly umask?: number;
+  readonly replacesOutput?: boolean;
 }
 
 const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
@@ -68,6 +70,8 @@ export function resolveLaunch(launch: Launch, account: Account, scratchDirectory
     arguments: launch.arguments.map(expand),
     environment,
     processes: launch.processes,
+    umask: launch.umask,
+    replacesOutput: launch.replacesOutput,
     cpuSeconds: launch.cpuTime === undefined ? undefined : Math.max(1, Math.ceil(launch.cpuTime / SECOND)),
   };
   checkPassable(invocation);

@@ -7,20 +7,23 @@ import { messageOf, Refusal } from "../../wsdl/model/errors.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import { SECOND, type Duration } from "../../wsdl/model/time.js";
-import type { Executor, Launch, RunOutcome } from "../scheduler/executor.js";
+import type { Executor, Launch, RunOutcome, RunUsage } from "../scheduler/executor.js";
 import { Accounts } from "./accounts.js";
 import { resolveLaunch } from "./invocation.js";
 import { JobFolder, type Claim, type Supervised } from "./local/job-folder.js";
 import { isRootRunning, ProcessTree, type TreeRoot } from "./local/process-tree.js";
-import { currentBoot } from "./local/procfs.js";
+import { currentBoot, usageBySession } from "./local/procfs.js";
 import { RunnerReport } from "./local/runner-report.js";
 import { checkRunnerTools } from "./local/runner-script.js";
+import { ScriptFolders } from "./local/script-folders.js";
 import { startSupervisor, type Start } from "./local/supervisor.js";
 import { readAsAccount, readOwnFile } from "./read-file.js";
 
 export interface LocalExecutorOptions {
   /** The executor's own state folder. It is created if need be. */
   readonly folder: string;
+  /** Where every account can reach, for the files of jobs that have a script. */
+  readonly scriptFolder?: string;
   readonly allowRoot?: boolean;
   /** The value of `${GLOBUS_SCRATCH_DIR}`, which may hold the other variables. By default /tmp. */
   readonly scratchDirectory?: string;
@@ -35,6 +38,7 @@ const CANCELLED: JobFailure = { kind: "cancelled", message: "the job was cancell
 /** Runs jobs as processes on this machine, each under a small supervisor that outlives the service. */
 export class LocalExecutor implements Executor {
   readonly #stateFolder: string;
+  readonly #scripts: ScriptFolders;
   readonly #accounts: Accounts;
   readonly #scratchDirectory: string;
   readonly #stragglerGrace: Duration;
@@ -45,6 +49,7 @@ export class LocalExecutor implements Executor {
 
   constructor(options: LocalExecutorOptions) {
     this.#stateFolder = resolve(options.folder);
+    this.#scripts = new ScriptFolders(options.scriptFolder);
     this.#accounts = new Accounts(options.allowRoot ?? false);
     this.#scratchDirectory = options.scratchDirectory ?? "/tmp";
     this.#stragglerGrace = options.stragglerGrace ?? 5 * SECOND;
@@ -79,6 +84,17 @@ export class LocalExecutor implements Executor {
     await tree.signal(signal, (members) => folder.noteSignalled(members));
   }
 
+  async deliver(key: string, signal: NodeJS.Signals): Promise<boolean> {
+    const supervisor = this.#runningSupervisor(key);
+    return supervisor !== undefined && treeOf(this.#folderOf(key), supervisor, true).deliver(signal);
+  }
+
+  measure(keys: readonly string[]): Map<string, RunUsage> {
+    const keysBySession = new Map(keys.map((key) => [this.#runningSupervisor(key)?.pid, key]));
+    const usages = usageBySession(new Set([...keysBySession.keys()].filter((pid) => pid !== undefined)));
+    return new Map([...usages].map(([session, usage]) => [keysBySession.get(session) ?? "", usage]));
+  }
+
   async readOutput(launch: Launch, { stream, offset, maxBytes }: OutputRange): Promise<Uint8Array> {
     if (![offset, maxBytes].every((bytes) => Number.isSafeInteger(bytes) && bytes >= 0)) {
       throw new Refusal("invalid", `cannot read ${maxBytes} bytes from offset ${offset}; give whole numbers from 0 up`);
@@ -95,6 +111,7 @@ export class LocalExecutor implements Executor {
   }
 
   async discard(key: string): Promise<void> {
+    this.#scripts.remove(key);
     await this.#folderOf(key).remove();
   }
 
@@ -111,6 +128,7 @@ export class LocalExecutor implements Executor {
     const wasWatched = child !== undefined || isRootRunning(claim.supervisor);
     await (child ? this.#exitOfChild(child) : this.#exitOfAdopted(claim.supervisor));
     await treeOf(folder, claim.supervisor, wasWatched).end(this.#stragglerGrace, this.#closing.signal);
+    if (launch.script) this.#scripts.remove(launch.key);
     const outcome = outcomeOf(folder, claim);
     return wasWatched || outcome.kind === "failed" ? outcome : { ...outcome, endedAt: folder.exitTime() };
   }
@@ -129,7 +147,8 @@ export class LocalExecutor implements Executor {
       this.#areToolsChecked = true;
       const account = await this.#accounts.permitted(launch.account);
       this.#closing.signal.throwIfAborted();
-      return await startSupervisor(folder, account, resolveLaunch(launch, account, this.#scratchDirectory));
+      const plain = launch.script ? this.#scripts.stage(launch, launch.script, account) : launch;
+      return await startSupervisor(folder, account, resolveLaunch(plain, account, this.#scratchDirectory));
     } catch (error) {
       this.#closing.signal.throwIfAborted();
       const kind = error instanceof Refusal && error.kind === "forbidden" ? "permissions" : "execution";
@@ -146,6 +165,11 @@ export class LocalExecutor implements Executor {
 
   async #exitOfAdopted(supervisor: TreeRoot): Promise<void> {
     while (isRootRunning(supervisor)) await sleep(ADOPTED_POLL_INTERVAL, undefined, { signal: this.#closing.signal });
+  }
+
+  #runningSupervisor(key: string): TreeRoot | undefined {
+    const claim = this.#folderOf(key).claim();
+    return claim?.kind === "supervised" && isRootRunning(claim.supervisor) ? claim.supervisor : undefined;
   }
 
   #folderOf(key: string): JobFolder {

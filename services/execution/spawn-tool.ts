@@ -35,11 +35,13 @@ export function spawnTool(
 }
 
 /** Runs a system tool to its end. One that is stuck on a dead file system is given up, even if it cannot be killed. */
-export async function runTool(command: Command): Promise<ToolResult> {
+export async function runTool(command: Command, input?: string): Promise<ToolResult> {
   let child: ChildProcess | undefined;
   const signal = AbortSignal.timeout(TOOL_TIMEOUT);
   try {
-    child = spawnTool(command, ["ignore", "pipe", "pipe"]);
+    child = spawnTool(command, [input === undefined ? "ignore" : "pipe", "pipe", "pipe"]);
+    // One that leaves its input unread says why with its exit code.
+    child.stdin?.on("error", () => undefined).end(input);
     const [output, complaint] = await Promise.all([
       child.stdout ? buffer(child.stdout) : Buffer.alloc(0),
       child.stderr ? text(child.stderr) : "",

@@ -8,6 +8,7 @@ export interface Node {
   readonly processors: number;
   /** Megabytes. */
   readonly memory: number;
+  readonly gpus?: number;
   readonly properties: readonly string[];
 }
 
@@ -19,16 +20,18 @@ export interface Cluster {
 /** Equal tasks. A task is processors and memory together on one node. */
 export interface TaskGroup {
   readonly count: number;
-  /** `all` takes a whole node, with all of its memory. */
+  /** `all` takes a whole node, with all of its memory and GPUs. */
   readonly processors: number | "all";
   readonly memory: number;
+  readonly gpus?: number;
+  /** A node's name counts as one of its properties. */
   readonly properties: readonly string[];
   /** Each task is on a node that no other task of the request is on. */
   readonly distinctNodes: boolean;
 }
 
 export interface Request {
-  /** The most demanding first. */
+  /** Where tasks may share nodes, the most demanding first. */
   readonly groups: readonly TaskGroup[];
   readonly pools: Pools;
   readonly duration: Duration;
@@ -38,6 +41,7 @@ export interface Share {
   readonly node: string;
   readonly processors: number;
   readonly memory: number;
+  readonly gpus?: number;
 }
 
 export interface Allocation {
@@ -61,7 +65,7 @@ export function clusterWithin({ shares, pools }: Allocation, cluster: Cluster): 
   const shareOf = new Map(shares.map((share) => [share.node, share]));
   const nodes = cluster.nodes.flatMap((node) => {
     const share = shareOf.get(node.name);
-    return share ? { ...node, processors: share.processors, memory: share.memory } : [];
+    return share ? { ...node, processors: share.processors, memory: share.memory, gpus: share.gpus } : [];
   });
   return { nodes, pools };
 }

@@ -12,7 +12,7 @@ export function shortfall(request: Request, cluster: Cluster, name: string): str
     if (size < amount) return `${name} has ${size} of ${pool}, not ${amount}`;
   }
   const roomFor = (group: TaskGroup): number =>
-    cluster.nodes.reduce((sum, node) => sum + tasksThatFit(group, { ...node, node }), 0);
+    cluster.nodes.reduce((sum, node) => sum + tasksThatFit(group, { ...node, node, gpus: node.gpus ?? 0 }), 0);
   const group = request.groups.find((candidate) => roomFor(candidate) < candidate.count);
   if (!group) return `${name} has too few nodes for ${describeRequest(request)}`;
   return `${name} has ${describeGroup({ ...group, count: roomFor(group) })}, not ${group.count}`;
@@ -26,11 +26,12 @@ export function describeRequest({ groups, pools }: Request): string {
   ]);
 }
 
-function describeGroup({ count, processors, memory, properties, distinctNodes }: TaskGroup): string {
+function describeGroup({ count, processors, memory, gpus, properties, distinctNodes }: TaskGroup): string {
   const byNode = distinctNodes || processors !== 1;
   const traits = [
     ...(byNode && processors !== "all" ? [counted(processors, "processor")] : []),
     ...(memory > 0 ? [`${memory} MB`] : []),
+    ...(gpus ? [counted(gpus, "GPU")] : []),
     ...properties.map((property) => `the property ${property}`),
   ];
   return counted(count, byNode ? "node" : "processor") + (traits.length > 0 ? ` with ${listOf(traits)}` : "");

@@ -23,6 +23,7 @@ interface NodeUse {
   readonly node: Node;
   readonly processors: Profile;
   readonly memory: Profile;
+  readonly gpus: Profile | undefined;
 }
 
 /** What follows from the cluster alone. Copies of a timeline share it. */
@@ -55,7 +56,12 @@ export class Timeline {
     const total = new Profile();
     // A lone node's processors are the total.
     const processors = (): Profile => (cluster.nodes.length === 1 ? total : new Profile());
-    const nodes = cluster.nodes.map((node) => ({ node, processors: processors(), memory: new Profile() }));
+    const nodes = cluster.nodes.map((node) => ({
+      node,
+      processors: processors(),
+      memory: new Profile(),
+      gpus: node.gpus ? new Profile() : undefined,
+    }));
     const pools = Object.keys(cluster.pools).map((name) => [name, new Profile()] as const);
     const timeline = new Timeline({ cluster, positions, capacity, smallestNode }, nodes, pools, total);
     for (const booking of bookings) timeline.book(booking);
@@ -64,10 +70,11 @@ export class Timeline {
 
   copy(): Timeline {
     const total = this.total.copy();
-    const nodes = this.nodes.map(({ node, processors, memory }) => ({
+    const nodes = this.nodes.map(({ node, processors, memory, gpus }) => ({
       node,
       processors: processors === this.total ? total : processors.copy(),
       memory: memory.copy(),
+      gpus: gpus?.copy(),
     }));
     const pools = this.pools.map(([name, use]) => [name, use.copy()] as const);
     return new Timeline(this.shape, nodes, pools, total);
@@ -124,6 +131,24 @@ export class Timeline {
     return windows;
   }
 
+  /** The same for each node on its own, with the memory that is free at `start`. */
+  windowsByNode(start: Instant): { node: Node; memory: number; windows: Window[] }[] {
+    const now = { start, end: start + 1 };
+    return this.nodes.map(({ node, processors: use, memory }) => {
+      const windows: Window[] = [];
+      for (
+        let [idle, end] = [node.processors - use.peak(now), use.nextStep(start)];
+        idle > 0;
+        end = use.nextStep(end)
+      ) {
+        const beyond = end === Infinity ? 0 : node.processors - use.peak({ start, end: end + 1 });
+        if (beyond < idle) windows.push({ processors: idle, duration: end - start });
+        idle = beyond;
+      }
+      return { node, memory: Math.max(0, node.memory - memory.peak(now)), windows };
+    });
+  }
+
   /** After this, nothing is booked. */
   end(): Instant {
     return this.pools.reduce((last, [, use]) => Math.max(last, use.lastStep()), this.total.lastStep());
@@ -151,10 +176,15 @@ export class Timeline {
 
   private roomsDuring(interval: Interval, constraints: Constraints): Room[] {
     const rooms: Room[] = [];
-    for (const { node, processors, memory } of this.nodes) {
+    for (const { node, processors, memory, gpus } of this.nodes) {
       const free = node.processors - processors.peak(interval);
       if (free <= 0 || constraints.admits?.(node, interval) === false) continue;
-      rooms.push({ node, processors: free, memory: Math.max(0, node.memory - memory.peak(interval)) });
+      rooms.push({
+        node,
+        processors: free,
+        memory: Math.max(0, node.memory - memory.peak(interval)),
+        gpus: Math.max(0, (node.gpus ?? 0) - (gpus?.peak(interval) ?? 0)),
+      });
     }
     return rooms;
   }
@@ -171,6 +201,7 @@ export class Timeline {
       if (!use) continue;
       if (use.processors !== this.total) use.processors[verb](booking, share.processors);
       use.memory[verb](booking, share.memory);
+      use.gpus?.[verb](booking, share.gpus ?? 0);
       processors += Math.min(share.processors, use.node.processors);
     }
     for (const name in booking.pools) this.pool(name)?.[verb](booking, amountIn(booking.pools, name));

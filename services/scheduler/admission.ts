@@ -1,27 +1,17 @@
 import { Refusal } from "../../wsdl/model/errors.js";
-import type { JobDescription } from "../../wsdl/model/job-description.js";
-import { refuseUnsupported } from "../../wsdl/model/job-support.js";
 import type { Submission } from "../../wsdl/model/job.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
-import { formatDuration } from "../../wsdl/text/duration.js";
-import { counted, excerpt } from "../../wsdl/text/phrases.js";
+import { excerpt } from "../../wsdl/text/phrases.js";
 import { credentialsFor, type Applicant } from "./credentials.js";
 import type { Ledger } from "./ledger.js";
 import { admits, type Credentials } from "./policy/credentials.js";
 import { whyNever } from "./policy/obstacles.js";
 import { Plan, type Claimant } from "./policy/plan.js";
-import type { BookedReservation } from "./records.js";
+import { queueFor, underQueueRules, type QueuedJob } from "./queues.js";
+import type { BookedReservation, JobRecord } from "./records.js";
 import { jobRequest } from "./requests.js";
 import { whyClosed, whyNotFitting, whyTaken } from "./reservation-fit.js";
 import { accessListOf, fenceOf } from "./snapshots.js";
-
-export interface QueuedJob {
-  readonly credentials: Credentials;
-  /** With the queue's default memory, if it gave none. */
-  readonly description: JobDescription;
-  /** Its own, or the default. */
-  readonly wallTime: Duration;
-}
 
 export type Admission = Omit<QueuedJob, "wallTime"> &
   (
@@ -29,10 +19,24 @@ export type Admission = Omit<QueuedJob, "wallTime"> &
     | { readonly wallTime?: Duration; readonly claimant?: undefined; readonly reservation: BookedReservation }
   );
 
-/** Refuses a job that could never run as it asks, so that it does not wait for nothing. */
-export function admitJob(ledger: Ledger, applicant: Applicant, submission: Submission, now: Instant): Admission {
-  const credentials = credentialsFor(applicant, submission.description, ledger);
-  const reservation = usableReservation(ledger, applicant, credentials, submission, now);
+/** Refuses a job that could never run as it asks, so that it does not wait for nothing. `altered` keeps what it has. */
+export function admitJob(
+  ledger: Ledger,
+  applicant: Applicant,
+  submission: Submission,
+  now: Instant,
+  altered?: JobRecord,
+): Admission {
+  const asked = submission.description;
+  const queue =
+    altered && altered.description.queue === asked.queue
+      ? altered.credentials.class
+      : queueFor(applicant, asked, ledger);
+  const credentials = credentialsFor(applicant, { ...asked, queue }, ledger);
+  const reservation =
+    altered && altered.description.reservationId === asked.reservationId
+      ? ledger.reservationOf(altered)
+      : usableReservation(ledger, applicant, credentials, submission, now);
   const queued = underQueueRules({ ...submission.description, reservationId: reservation?.id }, credentials, ledger);
   const { description, wallTime } = queued;
   const misfit = reservation && whyNotFitting(description, reservation, ledger.settings, now);
@@ -53,35 +57,6 @@ export function refuseIfNever(claimant: Claimant, ledger: Ledger, now: Instant):
   if (problem) throw new Refusal("impossible", problem);
 }
 
-export function underQueueRules(asked: JobDescription, credentials: Credentials, ledger: Ledger): QueuedJob {
-  refuseUnsupported(asked);
-  const { name, defaultWallTime } = ledger.settings;
-  const rules = ledger.regime.rules.queueRules(credentials.class);
-  const {
-    maxWallTime = Infinity,
-    minProcessors = 0,
-    maxProcessors = Infinity,
-    maxNodes = Infinity,
-    maxMemory = Infinity,
-  } = rules;
-  const wallTime = asked.wallTime ?? rules.defaultWallTime ?? Math.min(defaultWallTime, maxWallTime);
-  const hasMemory = (asked.minMemory ?? asked.maxMemory) !== undefined;
-  const description =
-    hasMemory || rules.defaultMemory === undefined ? asked : { ...asked, maxMemory: rules.defaultMemory };
-
-  const { processors, nodes } = ledger.yardstick.sizeOf(jobRequest(description, wallTime));
-  const memory = Math.max(description.minMemory ?? 0, description.maxMemory ?? 0);
-  const problem = [
-    wallTime > maxWallTime && `at most ${formatDuration(maxWallTime)}, not ${formatDuration(wallTime)}`,
-    processors < minProcessors && `at least ${counted(minProcessors, "processor")}, not ${processors}`,
-    processors > maxProcessors && `at most ${counted(maxProcessors, "processor")}, not ${processors}`,
-    nodes > maxNodes && `at most ${counted(maxNodes, "node")}, not ${nodes}`,
-    memory > maxMemory && `at most ${maxMemory} MB a processor, not ${memory}`,
-  ].find(Boolean);
-  if (problem) throw new Refusal("impossible", `queue ${credentials.class} of ${name} takes jobs of ${problem}`);
-  return { credentials, description, wallTime };
-}
-
 function usableReservation(
   ledger: Ledger,
   { user }: Applicant,
@@ -93,9 +68,9 @@ function usableReservation(
   const reservation = ledger.reservationNamed(reservationId);
   if (!reservation)
     throw new Refusal("unknown", `${ledger.settings.name} has no reservation ${excerpt(reservationId)}`);
-  const { id, owner, terms } = reservation;
-  const subjects = [owner, ...(terms.users ?? []).filter((name) => name.startsWith("/"))];
-  if (!subjects.some((it) => user.hasSubject(it)) && !admits(accessListOf(reservation), credentials, Infinity)) {
+  const { id, terms } = reservation;
+  const isNamed = terms.users?.some((name) => name.startsWith("/") && user.hasSubject(name));
+  if (!user.owns(reservation) && !isNamed && !admits(accessListOf(reservation), credentials, Infinity)) {
     throw new Refusal("forbidden", `reservation ${id} belongs to another user, who has not shared it with you`);
   }
   const problem = whyClosed(ledger, reservation, now) ?? whyTaken(ledger, reservation, submissionId);

@@ -5,17 +5,21 @@ import { nodesOf } from "../planning/resources.js";
 import { Alarms, type Clock } from "../runtime/clock.js";
 import { errorDetails, type Log } from "../runtime/log.js";
 import type { SerialQueue } from "../runtime/serial-queue.js";
+import { settleDependencies } from "./batch/dependencies.js";
 import type { Executor } from "./executor.js";
-import { stopped } from "./job-steps.js";
+import { rerun, stopped } from "./job-steps.js";
+import { launchOf } from "./launch.js";
 import type { Ledger } from "./ledger.js";
 import type { Past } from "./past.js";
 import { nextFenceChange } from "./policy/fences.js";
 import { iterate } from "./policy/iteration.js";
 import { nextProtectedStart, NO_MEMORY, type Start } from "./policy/policy.js";
-import type { JobRecord, StartedJob } from "./records.js";
+import { isRerunnable, type JobRecord, type StartedJob } from "./records.js";
 import { repaired } from "./repair.js";
 import { whyClosed, whyTooShort } from "./reservation-fit.js";
+import { removeWhatIsDue } from "./retention.js";
 import { Runner } from "./runner.js";
+import { freeSlots } from "./slots.js";
 import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
 import { latestStartIn, timeLimits } from "./time-limits.js";
 
@@ -42,7 +46,12 @@ export class Cycle {
   private closed = false;
 
   constructor(private readonly parts: CycleParts) {
-    this.runner = new Runner(parts.executor, parts.log, () => this.wake());
+    this.runner = new Runner(
+      parts.executor,
+      (job) => launchOf(parts.ledger, job),
+      parts.log,
+      () => this.wake(),
+    );
     this.alarms = new Alarms(parts.clock);
     parts.ledger.watch(() => this.wake());
   }
@@ -77,10 +86,13 @@ export class Cycle {
     await this.closeReservations(now);
     await this.stopJobs(now);
     await this.repairReservations(now);
+    await settleDependencies(this.parts.ledger, now);
     await this.startJobs(now);
-    await this.removeDestroyed();
+    // A reservation for one job knows that it is spent from that job, so that must be written before the job goes.
+    await this.closeReservations(now);
+    const nextRemoval = await removeWhatIsDue(this.parts, now);
     await this.parts.past.saveIfDue(now);
-    return this.nextBoundary(now);
+    return Math.min(nextRemoval, this.nextBoundary(now));
   }
 
   private async collectOutcomes(now: Instant): Promise<void> {
@@ -114,7 +126,8 @@ export class Cycle {
         limits.stopAt <= now
           ? limits.failure
           : (this.nodeFailure(job) ?? (job.run.inReservation && this.reservationFailure(job, now)));
-      if (failure) await ledger.jobs.put(stopped(job, failure, now));
+      if (!failure) continue;
+      await ledger.jobs.put((failure.kind === "lost" && isRerunnable(job) ? rerun : stopped)(job, failure, now));
     }
     for (const job of ledger.runningJobs()) this.follow(job, now);
   }
@@ -163,10 +176,11 @@ export class Cycle {
       job: { id },
       booking,
     } of starts) {
-      const job = ledger.waitingJob(id);
-      if (!job) continue;
+      const [job] = ledger.jobsCalled(id);
+      if (job?.state !== "Pending") continue;
       const bindings = ledger.reservationOf(job)?.bindings ?? {};
-      const started: StartedJob = { ...job, state: "Active", run: { booking, inReservation, bindings } };
+      const slots = freeSlots(booking, ledger.runningJobs());
+      const started: StartedJob = { ...job, state: "Active", run: { booking, inReservation, bindings, slots } };
       await ledger.jobs.put(started);
       this.follow(started, now);
     }
@@ -174,19 +188,6 @@ export class Cycle {
 
   private follow(job: StartedJob, now: Instant): void {
     this.runner.follow(job, timeLimits(this.parts.ledger, job), now);
-  }
-
-  private async removeDestroyed(): Promise<void> {
-    const { ledger, past, executor, clock } = this.parts;
-    // A reservation for one job knows that it is spent from that job, so that must be written first.
-    if (ledger.removableJobs().length > 0) await this.closeReservations(clock.now());
-    if (ledger.removableJobs().length + ledger.removableReservations().length > 0)
-      await past.saveBeforeRemoval(clock.now());
-    for (const { key } of ledger.removableJobs()) {
-      await executor.discard(key);
-      await ledger.jobs.remove(key);
-    }
-    for (const { key } of ledger.removableReservations()) await ledger.reservations.remove(key);
   }
 
   private nextBoundary(now: Instant): Instant {
@@ -205,7 +206,7 @@ export class Cycle {
         .bookedReservations()
         .flatMap(({ booking, commitBy = Infinity }) => [booking.start, booking.end, commitBy]),
       ...ledger.runningJobs().map((job) => timeLimits(ledger, job)[job.stopping ? "killAt" : "stopAt"]),
-      ...ledger.waitingJobs().flatMap(tooLateFor),
+      ...ledger.waitingJobs().flatMap((job) => [...tooLateFor(job), job.batch?.notBefore ?? Infinity]),
       ...(ledger.waitingJobs().length > 0 ? byPolicy : []),
     ];
     return boundaries.reduce((next, time) => (time > now ? Math.min(next, time) : next), Infinity);

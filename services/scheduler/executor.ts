@@ -22,6 +22,30 @@ export interface Launch {
   readonly processes: readonly Environment[];
   /** Processor time for each process. */
   readonly cpuTime?: Duration;
+  readonly umask?: number;
+  /** Named output files are emptied first, and not appended to. */
+  readonly replacesOutput?: boolean;
+  /** Runs in place of `executable`, `arguments` and `stdin`. */
+  readonly script?: ScriptLaunch;
+}
+
+/** A script that runs as TORQUE runs one: from a login shell, by its own `#!` line if it has one. */
+export interface ScriptLaunch {
+  readonly content: Uint8Array;
+  /** Literal, unlike a launch's own. */
+  readonly arguments: readonly string[];
+  /** The account's own, by default. */
+  readonly shell?: string;
+  /** Texts that are files while the job runs, each by the variable that holds its path. */
+  readonly files: Readonly<Record<string, string>>;
+}
+
+/** What a running job's processes have used so far. Memory is in kilobytes. */
+export interface RunUsage {
+  readonly session: number;
+  readonly cpuTime: Duration;
+  readonly memory: number;
+  readonly virtualMemory: number;
 }
 
 export type RunOutcome =
@@ -44,6 +68,10 @@ export interface Executor {
   run(launch: Launch): Promise<RunOutcome>;
   /** Signals the job's whole process tree. A job that has not been started yet never will be. */
   signal(key: string, signal: "SIGTERM" | "SIGKILL"): Promise<void>;
+  /** Sends any signal to the job's own processes, without taking it for a wish to end the job. False if it has none. */
+  deliver(key: string, signal: NodeJS.Signals): Promise<boolean>;
+  /** Of those jobs that are running. */
+  measure(keys: readonly string[]): Map<string, RunUsage>;
   /** What the job has written so far, read with its account's rights. Empty at the end of the output. */
   readOutput(launch: Launch, range: OutputRange): Promise<Uint8Array>;
   /** Removes what was kept for a job that has ended. The files that the job named are the user's, and stay. */

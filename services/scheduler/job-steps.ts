@@ -9,12 +9,26 @@ const FILE_TIME_SLACK = 100;
 /** A waiting job fails at once; a running one when its processes are gone. The first reason stands. */
 export function stopped(job: JobRecord, failure: JobFailure, now: Instant): JobRecord {
   if (job.state === "Pending") return { ...job, state: "Failed", failure, endedAt: now };
-  return job.state === "Active" && !job.stopping ? { ...job, stopping: { at: now, failure } } : job;
+  if (job.state !== "Active" || (job.stopping && !job.stopping.toRerun)) return job;
+  return { ...job, stopping: { at: job.stopping?.at ?? now, failure } };
+}
+
+/** A job that has ended waits again at once; a running one when its processes are gone. */
+export function rerun(job: JobRecord, why: JobFailure, now: Instant): JobRecord {
+  if (job.state === "Active")
+    return job.stopping ? job : { ...job, stopping: { at: now, failure: why, toRerun: true } };
+  return job.state === "Pending" ? job : requeued(job, now);
+}
+
+function requeued(job: JobRecord, now: Instant): JobRecord {
+  const ofLastRun = { run: undefined, endedAt: undefined, exitCode: undefined, cpuTime: undefined, failure: undefined };
+  return { ...job, ...ofLastRun, state: "Pending", reruns: (job.reruns ?? 0) + 1, releasedAt: now };
 }
 
 export function finished(job: JobRecord, outcome: RunOutcome, now: Instant): JobRecord {
-  const { stopping, ...rest } = job;
+  const { stopping, ...rest } = { ...job, suspended: undefined };
   if (outcome.kind === "failed") {
+    if (stopping?.toRerun) return requeued(rest, now);
     return { ...rest, state: "Failed", failure: stopping?.failure ?? outcome.failure, endedAt: now };
   }
   const { exitCode, cpuTime } = outcome;
@@ -22,5 +36,6 @@ export function finished(job: JobRecord, outcome: RunOutcome, now: Instant): Job
   // A job that exited while the service was down was not stopped, however late the service learns of it.
   if (!stopping || endedAt < stopping.at - FILE_TIME_SLACK)
     return { ...rest, state: "Done", exitCode, cpuTime, endedAt };
+  if (stopping.toRerun) return requeued(rest, now);
   return { ...rest, state: "Failed", failure: stopping.failure, exitCode, cpuTime, endedAt };
 }

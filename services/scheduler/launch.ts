@@ -1,30 +1,40 @@
 import { nodesOf } from "../planning/resources.js";
+import { pbsFiles, pbsVariables } from "./batch/environment.js";
 import type { Environment, Launch } from "./executor.js";
-import type { StartedJob } from "./records.js";
+import type { Ledger } from "./ledger.js";
+import { runKeyOf, type StartedJob } from "./records.js";
 
-/** A function of the stored job alone, so that a restarted service describes the same launch. */
-export function launchOf(job: StartedJob): Launch {
+/** A function of what is stored alone, so that a restarted service describes the same launch. */
+export function launchOf(ledger: Ledger, job: StartedJob): Launch {
   const { executable = "", directory, stdin, stdout, stderr, cpuTime } = job.description;
   const { arguments: args = [], libraryPath = [], environment = {} } = job.description;
-  const files = { directory, stdin, stdout, stderr };
-  const { key, account } = job;
-  return {
-    key,
-    account,
-    executable,
-    arguments: args,
-    ...files,
-    libraryPath,
-    environment,
-    cpuTime,
+  const launch = {
+    ...{ key: runKeyOf(job), account: job.account, executable, arguments: args },
+    ...{ directory, stdin, stdout, stderr, libraryPath, environment, cpuTime },
     processes: processesOf(job),
+  };
+  const script = ledger.scriptOf(job);
+  if (!script) return launch;
+  return {
+    ...launch,
+    processes: launch.processes.map((own) => ({ ...pbsVariables(job, script), ...own })),
+    umask: script.umask,
+    replacesOutput: job.reruns === undefined,
+    script: {
+      content: Buffer.from(script.content, "base64"),
+      arguments: script.arguments,
+      shell: job.batch?.shell,
+      files: pbsFiles(job.run),
+    },
   };
 }
 
 function processesOf({ id, description, run }: StartedJob): Environment[] {
   const slots = run.booking.shares.flatMap(({ node, processors }) => Array<string>(processors).fill(node));
   const hosts = slots.slice(0, description.jobType === "single" ? 1 : (description.count ?? 1));
+  const gpus = run.slots[0]?.gpus ?? [];
   const shared = {
+    ...(gpus.length > 0 && { CUDA_VISIBLE_DEVICES: gpus.join() }),
     ...Object.fromEntries(Object.entries(run.bindings).map(([name, value]) => [`GRIDSLOT_BIND_${name}`, value])),
     ...(description.reservationId !== undefined && { GRIDSLOT_RESERVATION_ID: description.reservationId }),
     GRIDSLOT_JOB_ID: id,

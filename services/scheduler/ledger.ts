@@ -1,13 +1,14 @@
+import type { Script } from "../../wsdl/model/batch.js";
 import { hasEnded } from "../../wsdl/model/job.js";
 import { holdsResources, type ReservationState } from "../../wsdl/model/reservation.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import type { Cluster } from "../planning/resources.js";
 import type { Store } from "../store/store.js";
-import { Table, type Index } from "../store/table.js";
+import { byNumber, Table, type Index } from "../store/table.js";
 import { standingFences, type Fence } from "./policy/fences.js";
 import { Yardstick } from "./policy/job-size.js";
 import { hasStarted, isBooked, isForOneJob } from "./records.js";
-import type { BookedReservation, JobRecord, Outage, ReservationRecord, StartedJob } from "./records.js";
+import type { ArrayRecord, BookedReservation, JobRecord, Outage, ReservationRecord, StartedJob } from "./records.js";
 import type { Regime } from "./regime.js";
 
 export interface SiteSettings {
@@ -16,6 +17,7 @@ export interface SiteSettings {
   readonly defaultWallTime: Duration;
   /** Between SIGTERM and SIGKILL. */
   readonly killGrace: Duration;
+  readonly firstJobNumber?: number;
   /** For each user. */
   readonly reservationLimits: {
     readonly maxDuration: Duration;
@@ -31,9 +33,13 @@ export class Ledger {
   version = 0;
   readonly yardstick: Yardstick;
   standingFences: readonly Fence[] = [];
+  /** The keys of jobs that a command is still working through. None of them starts, or is removed. */
+  readonly inHand = new Set<string>();
   private readonly nodeNames: ReadonlySet<string>;
   private readonly outagesByNode: Index<Outage>;
   private readonly jobsById: Index<JobRecord>;
+  private readonly jobsByArray: Index<JobRecord>;
+  private readonly arraysById: Index<ArrayRecord>;
   private readonly jobsByPhase: Index<JobRecord>;
   private readonly jobsByReservation: Index<JobRecord>;
   private readonly jobsBySubmission: Index<JobRecord>;
@@ -46,16 +52,19 @@ export class Ledger {
     readonly jobs: Table<JobRecord>,
     readonly reservations: Table<ReservationRecord>,
     readonly outages: Table<Outage>,
+    readonly arrays: Table<ArrayRecord>,
   ) {
     this.yardstick = new Yardstick(settings.cluster);
     this.nodeNames = new Set(settings.cluster.nodes.map(({ name }) => name));
     this.adopt(regime);
     this.outagesByNode = outages.index(({ node }) => node);
-    this.jobsById = jobs.index((job) => (job.state === "Pending" ? job.id : undefined));
-    this.jobsByPhase = jobs.index((job) => (hasEnded(job.state) ? job.destroyed && "removable" : job.state));
+    this.jobsById = jobs.index(({ id }) => id);
+    this.jobsByArray = jobs.index(({ arrayId }) => arrayId);
+    this.arraysById = arrays.index(({ id }) => id);
+    this.jobsByPhase = jobs.index((job) => (hasEnded(job.state) ? leaving(job) : job.state));
     this.jobsByReservation = jobs.index((job) => job.reservationKey);
     this.jobsBySubmission = jobs.index((job) => (job.destroyed ? undefined : job.submissionId));
-    this.reservationsByPhase = reservations.index((it) => (holdsResources(it.state) ? "live" : it.destroyed && "gone"));
+    this.reservationsByPhase = reservations.index((it) => (holdsResources(it.state) ? "live" : leaving(it)));
     this.reservationsById = reservations.index((it) => (it.destroyed ? undefined : it.id?.toLowerCase()));
     this.watch(() => (this.version += 1));
   }
@@ -63,7 +72,8 @@ export class Ledger {
   static async open(settings: SiteSettings, regime: Regime, store: Store): Promise<Ledger> {
     const jobs = await Table.open<JobRecord>(store, "jobs");
     const reservations = await Table.open<ReservationRecord>(store, "reservations");
-    return new Ledger(settings, regime, jobs, reservations, await Table.open(store, "outages"));
+    const outages = await Table.open<Outage>(store, "outages");
+    return new Ledger(settings, regime, jobs, reservations, outages, await Table.open(store, "arrays"));
   }
 
   watch(onChange: (key: string) => void): void {
@@ -71,6 +81,7 @@ export class Ledger {
     this.jobs.watch(watcher);
     this.reservations.watch(watcher);
     this.outages.watch(watcher);
+    this.arrays.watch(watcher);
   }
 
   adopt(regime: Regime): void {
@@ -92,21 +103,42 @@ export class Ledger {
     return { ...cluster, nodes: cluster.nodes.filter(({ name }) => this.isUp(name)) };
   }
 
-  waitingJob(id: string): JobRecord | undefined {
-    return this.jobsById(id)[0];
+  /** One job, or an array's members. Destroyed ones are among them. */
+  jobsCalled(id: string): JobRecord[] {
+    return [...this.jobsById(id), ...this.jobsByArray(id)].filter((job) => !this.isStray(job)).sort(byNumber);
+  }
+
+  arrayOf({ arrayId }: JobRecord): ArrayRecord | undefined {
+    return arrayId === undefined ? undefined : this.arraysById(arrayId)[0];
+  }
+
+  scriptOf(job: JobRecord): Script | undefined {
+    return job.script ?? this.arrayOf(job)?.script;
+  }
+
+  /** A member of an array that is not whole yet, or no longer. */
+  isStray(job: JobRecord): boolean {
+    return job.arrayId !== undefined && !this.arrayOf(job);
+  }
+
+  isVisible(job: JobRecord): boolean {
+    return !job.destroyed && !this.isStray(job);
   }
 
   /** In the order of arrival. */
   waitingJobs(): JobRecord[] {
-    return this.jobsByPhase("Pending");
+    return this.jobsByPhase("Pending")
+      .filter((job) => !this.isStray(job))
+      .sort(byNumber);
   }
 
   runningJobs(): StartedJob[] {
     return this.jobsByPhase("Active").filter(hasStarted);
   }
 
-  removableJobs(): JobRecord[] {
-    return this.jobsByPhase("removable");
+  /** Those that have ended and are not kept for good, and strays. */
+  leavingJobs(): JobRecord[] {
+    return [...this.jobsByPhase("leaving"), ...this.jobsByPhase("Pending").filter((job) => this.isStray(job))];
   }
 
   jobsOf(reservation: ReservationRecord): JobRecord[] {
@@ -128,14 +160,16 @@ export class Ledger {
     return this.bookedReservations().filter((reservation) => holdsResources(this.stateOf(reservation, now)));
   }
 
-  removableReservations(): ReservationRecord[] {
-    return this.reservationsByPhase("gone").filter((it) => this.jobsOf(it).every((job) => hasEnded(job.state)));
+  leavingReservations(): ReservationRecord[] {
+    return this.reservationsByPhase("leaving").filter((it) => this.jobsOf(it).every((job) => hasEnded(job.state)));
   }
 
-  /** By `R12.site1`, or by `R12` alone. */
+  /** By `R12.site1`, by `R12` alone, or by its name, to which Maui would add `.0`. */
   reservationNamed(id: string): BookedReservation | undefined {
     const candidates = [id, `${id}.${this.settings.name}`].flatMap((name) => this.reservationsById(name.toLowerCase()));
-    return candidates.find(isBooked);
+    const isCalled = ({ terms: { name } }: BookedReservation): boolean =>
+      name !== undefined && [name, `${name}.0`].includes(id);
+    return candidates.find(isBooked) ?? this.bookedReservations().find(isCalled);
   }
 
   reservationOf(job: JobRecord): BookedReservation | undefined {
@@ -152,4 +186,8 @@ export class Ledger {
     if (booking.end <= now || (isForOneJob(reservation) && this.jobsOf(reservation).some(isThrough))) return "Ended";
     return state === "Reserved" && booking.start <= now ? "Active" : state;
   }
+}
+
+function leaving({ destroyed, keepFor }: JobRecord | ReservationRecord): "leaving" | undefined {
+  return (destroyed ?? keepFor) === undefined ? undefined : "leaving";
 }

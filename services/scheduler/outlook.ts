@@ -3,6 +3,7 @@ import { formatInstant } from "../../wsdl/text/instant.js";
 import { counted } from "../../wsdl/text/phrases.js";
 import { nodesOf, type Booking } from "../planning/resources.js";
 import { describeRequest, shortfall } from "../planning/shortfall.js";
+import { Conditions } from "./batch/conditions.js";
 import type { Ledger } from "./ledger.js";
 import type { Past } from "./past.js";
 import { whyCapped } from "./policy/fairshare.js";
@@ -29,9 +30,16 @@ interface View extends Forecast {
   readonly jobs: ReadonlyMap<string, WaitingJob>;
 }
 
+interface Cache {
+  readonly version: number;
+  readonly madeAt: Instant;
+  readonly conditions: Conditions;
+  readonly views: Map<string | undefined, View>;
+}
+
 /** Answers "when, and why not sooner?". Forecasts are made when someone asks, and shared until something changes. */
 export class Outlook {
-  private cache = { version: -1, madeAt: 0, views: new Map<string | undefined, View>() };
+  private cache: Cache | undefined;
 
   constructor(
     private readonly ledger: Ledger,
@@ -40,8 +48,8 @@ export class Outlook {
 
   prospectOf(job: JobRecord, now: Instant): Prospect {
     if (job.state !== "Pending") return {};
-    if (job.systemHold) return { waitReason: "it is held by an administrator" };
-    if (job.userHold) return { waitReason: "it is held by its owner" };
+    const unmet = this.cacheAt(now).conditions.unmet(job);
+    if (unmet) return { waitReason: unmet.reason };
     const reservation = this.ledger.reservationOf(job);
     if (reservation && !reservation.terms.administrative) return this.prospectInReservation(job, reservation, now);
     const view = this.viewOf(undefined, now);
@@ -97,12 +105,21 @@ export class Outlook {
     return { expectedStart, waitReason: whyNotOpen(reservation, now) ?? "it is starting" };
   }
 
+  private cacheAt(now: Instant): Cache {
+    const { ledger, cache } = this;
+    if (cache?.version === ledger.version && Math.abs(now - cache.madeAt) <= FORECAST_LIFETIME) return cache;
+    return (this.cache = {
+      version: ledger.version,
+      madeAt: now,
+      conditions: new Conditions(ledger, now),
+      views: new Map(),
+    });
+  }
+
   private viewOf(reservation: BookedReservation | undefined, now: Instant): View {
     const { ledger } = this;
-    if (this.cache.version !== ledger.version || Math.abs(now - this.cache.madeAt) > FORECAST_LIFETIME) {
-      this.cache = { version: ledger.version, madeAt: now, views: new Map() };
-    }
-    const cached = this.cache.views.get(reservation?.key);
+    const { views } = this.cacheAt(now);
+    const cached = views.get(reservation?.key);
     if (cached) return cached;
     const from = Math.max(now, reservation?.booking.start ?? now);
     const snapshot = reservation
@@ -110,7 +127,7 @@ export class Outlook {
       : siteSnapshot(ledger, this.past, from);
     const jobs = new Map(snapshot.queue.map((job) => [job.id, job]));
     const view = { snapshot, jobs, ...forecast(snapshot, from, reservation ? iterate : ledger.regime.policy) };
-    this.cache.views.set(reservation?.key, view);
+    views.set(reservation?.key, view);
     return view;
   }
 }

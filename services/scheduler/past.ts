@@ -7,7 +7,7 @@ import type { Credentials } from "./policy/credentials.js";
 import { Usage, type Shares, type UsageWindow } from "./policy/fairshare.js";
 import { NO_MEMORY } from "./policy/policy.js";
 import { RunHistory } from "./policy/run-history.js";
-import type { JobRecord, ReservationRecord } from "./records.js";
+import { runKeyOf, type JobRecord, type ReservationRecord } from "./records.js";
 
 const SAVE_EVERY = MINUTE;
 
@@ -62,6 +62,11 @@ export class Past {
     return this.usage.sharesAt(now, this.ledger.regime.rules.settings.fairshare);
   }
 
+  recentUsage(now: Instant): UsageWindow[] {
+    this.chargeUntil(now);
+    return this.usage.recent(now, this.ledger.regime.rules.settings.fairshare);
+  }
+
   async saveIfDue(now: Instant): Promise<void> {
     if (this.charges.size > 0 && now - this.savedUntil >= SAVE_EVERY) await this.save(now);
   }
@@ -98,17 +103,17 @@ export class Past {
     this.chargedUntil = Math.max(this.chargedUntil, now);
   }
 
-  private noteJob(
-    before: JobRecord | undefined,
-    { key, credentials, run, endedAt, cpuTime, wallTime }: JobRecord,
-  ): void {
+  private noteJob(before: JobRecord | undefined, job: JobRecord): void {
+    const { credentials, run, endedAt, cpuTime, wallTime } = job;
+    // A run that was cut short for a rerun is over too.
+    if (before?.state === "Active" && !run) this.noteJob(before, { ...before, endedAt: job.releasedAt });
     if (!run || before?.endedAt !== undefined) return;
     const { start, end } = run.booking;
     if (endedAt !== undefined) this.history.record(credentials.user, endedAt - start, wallTime ?? end - start);
     // A job in a reservation is paid for with the reservation.
     if (run.inReservation) return;
     const isOver = endedAt !== undefined;
-    this.charges.set(key, {
+    this.charges.set(runKeyOf(job), {
       credentials,
       size: sizeOf(run.booking),
       start,

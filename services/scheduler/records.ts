@@ -1,3 +1,4 @@
+import type { BatchSettings, Dependencies, Script, Slots } from "../../wsdl/model/batch.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { Submission } from "../../wsdl/model/job.js";
 import type { Bindings, CommandResult, ReservationState, ReservationTerms } from "../../wsdl/model/reservation.js";
@@ -13,6 +14,8 @@ interface Owned extends Row {
   readonly account: string;
   readonly credentials: Credentials;
   readonly terminationTime?: Instant;
+  /** It is removed this long after it has ended. */
+  readonly keepFor?: Duration;
   /** Users no longer see it. It is removed once nothing depends on it. */
   readonly destroyed?: true;
 }
@@ -24,12 +27,24 @@ export interface JobRecord extends Owned, Submission {
   /** Absent for a job that may take all that is left of its reservation. */
   readonly wallTime?: Duration;
   readonly reservationKey?: string;
+  readonly batch?: BatchSettings;
+  /** A job from qsub has a script, or else is a member of an array that has. */
+  readonly script?: Script;
+  readonly arrayId?: string;
+  /** Those that are not met yet. */
+  readonly dependencies?: Omit<Dependencies, "before">;
+  /** When a hold, a dependency or a run last let go of it. */
+  readonly releasedAt?: Instant;
+  /** The latest change that a local account asked for. */
+  readonly touched?: { readonly by: string; readonly at: Instant };
+  readonly reruns?: number;
+  readonly suspended?: true;
   readonly userHold?: true;
   readonly systemHold?: true;
   /** Recorded before any process is started. */
   readonly run?: Run;
   /** Recorded before any signal is sent, if anything can be. */
-  readonly stopping?: { readonly at: Instant; readonly failure: JobFailure };
+  readonly stopping?: { readonly at: Instant; readonly failure: JobFailure; readonly toRerun?: true };
   readonly endedAt?: Instant;
   readonly exitCode?: number;
   readonly cpuTime?: Duration;
@@ -41,9 +56,18 @@ export interface Run {
   /** False for a job that has no advance reservation, or started ahead of it. */
   readonly inReservation: boolean;
   readonly bindings: Bindings;
+  readonly slots: readonly Slots[];
 }
 
 export type StartedJob = JobRecord & { readonly run: Run };
+
+/** It is written after its members and removed before them, and without it they do not count. */
+export interface ArrayRecord extends Row {
+  /** Like `12[].site1`. */
+  readonly id: string;
+  readonly script: Script;
+  readonly slotLimit?: number;
+}
 
 export interface ReservationRecord extends Owned {
   readonly terms: ReservationTerms;
@@ -69,6 +93,15 @@ export interface Outage extends Row {
 
 export function isHeld({ userHold, systemHold }: JobRecord): boolean {
   return userHold ?? systemHold ?? false;
+}
+
+/** Each run of a job has a key of its own at the executor. */
+export function runKeyOf({ key, reruns = 0 }: Pick<JobRecord, "key" | "reruns">): string {
+  return reruns === 0 ? key : `${key}-${reruns}`;
+}
+
+export function isRerunnable({ script, arrayId, batch }: JobRecord): boolean {
+  return (script ?? arrayId) !== undefined && batch?.rerunnable !== false;
 }
 
 export function isBooked(reservation: ReservationRecord | undefined): reservation is BookedReservation {

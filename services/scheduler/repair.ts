@@ -23,10 +23,10 @@ export function repaired(ledger: Ledger, reservation: BookedReservation, now: In
   const start = Math.max(booking.start, now);
   const shares = [...booking.shares];
 
-  const replacement = ({ processors, memory }: Share): Share | undefined => {
+  const replacement = ({ processors, memory, gpus }: Share): Share | undefined => {
     const isWhole = !terms.job && terms.processorsPerNode === undefined;
     const properties = terms.nodeProperties ?? terms.job?.nodeProperties ?? [];
-    const task = { count: 1, processors, memory, properties, distinctNodes: true };
+    const task = { count: 1, processors, memory, gpus, properties, distinctNodes: true };
     // A whole node gives way only to one that is no smaller, so that the reservation's jobs still fit.
     const hosts = plan.cluster.nodes
       .filter((node) => node.processors >= processors && !shares.some((share) => share.node === node.name))

@@ -13,6 +13,22 @@ export function jobRequest(description: JobDescription, duration: Duration): Req
     properties: nodeProperties,
     distinctNodes: hostCount !== undefined,
   });
+  if (description.tasks) {
+    const groups = description.tasks.map(({ count: number, processors, memory, gpus, properties = [], packed }) => {
+      const group = tasks(number, processors);
+      const all = [...properties, ...nodeProperties];
+      return { ...group, memory: memory ?? group.memory, gpus, properties: all, distinctNodes: !packed };
+    });
+    // Where tasks may share nodes, the choosy and the large must not find theirs taken.
+    if (groups.some(({ distinctNodes }) => !distinctNodes))
+      groups.sort(
+        (a, b) =>
+          b.properties.length - a.properties.length ||
+          (b.gpus ?? 0) - (a.gpus ?? 0) ||
+          Number(b.processors) - Number(a.processors),
+      );
+    return { groups, pools, duration };
+  }
   if (hostCount === undefined) return { groups: [tasks(count, 1)], pools, duration };
 
   const total = Math.max(count, hostCount);

@@ -1,17 +1,19 @@
 import { Refusal } from "../../wsdl/model/errors.js";
+import { haveOneOwner } from "../../wsdl/model/ownership.js";
 import { startWindow, type StartWindow } from "../../wsdl/model/reservation-rules.js";
 import type { ReservationTerms } from "../../wsdl/model/reservation.js";
 import { HOUR, type Duration, type Instant } from "../../wsdl/model/time.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { counted, excerpt } from "../../wsdl/text/phrases.js";
 import { sizeOf, wholeOf, type Booking } from "../planning/resources.js";
-import { refuseIfNever, underQueueRules } from "./admission.js";
+import { refuseIfNever } from "./admission.js";
 import { credentialsFor, type Applicant } from "./credentials.js";
 import type { Ledger } from "./ledger.js";
 import type { Past } from "./past.js";
 import { admits, type Credentials } from "./policy/credentials.js";
 import { whyCapped } from "./policy/fairshare.js";
 import { Plan, type Claimant } from "./policy/plan.js";
+import { queueFor, underQueueRules } from "./queues.js";
 import type { ReservationRecord } from "./records.js";
 import { reservationRequest } from "./requests.js";
 import { accessListOf, commitments, fences } from "./snapshots.js";
@@ -32,10 +34,15 @@ export function applicationOf(applicant: Applicant, terms: ReservationTerms, led
       throw new Refusal("invalid", "an administrative reservation has whole nodes and no pools, and is for no one job");
     }
   }
+  if (terms.name !== undefined && (!terms.administrative || ledger.reservationNamed(terms.name))) {
+    const problem = terms.administrative ? "another has it" : "only an administrative one has a name";
+    throw new Refusal("invalid", `the reservation cannot have the name ${excerpt(terms.name)}: ${problem}`);
+  }
   const { rules } = ledger.regime;
+  const queue = terms.job ? queueFor(applicant, { queue: terms.queue, ...terms.job }, ledger) : terms.queue;
   const credentials: Credentials = terms.administrative
     ? { user: applicant.account, class: rules.defaultQueue, qos: "DEFAULT" }
-    : credentialsFor(applicant, { ...terms, ...terms.job }, ledger);
+    : credentialsFor(applicant, { ...terms, ...terms.job, queue }, ledger);
   return { owner: applicant.user.subject, credentials, terms };
 }
 
@@ -92,7 +99,8 @@ export function admitSize(
 
 /** Refuses a booking that is more than its owner may have just now, beside their others. */
 export function checkQuota(application: Application, booking: Booking, ledger: Ledger, past: Past, now: Instant): void {
-  const { key, owner, credentials, terms } = application;
+  const { key, credentials, terms } = application;
+  const ownership = { owner: application.owner, account: credentials.user };
   if (terms.administrative) return;
   const {
     name,
@@ -100,7 +108,7 @@ export function checkQuota(application: Application, booking: Booking, ledger: L
   } = ledger.settings;
   const others = ledger
     .liveReservations(now)
-    .filter((it) => it.owner === owner && it.key !== key && !it.terms.administrative);
+    .filter((it) => haveOneOwner(it, ownership) && it.key !== key && !it.terms.administrative);
   const ahead = (it: Booking): Duration => sizeOf(it).processors * (it.end - Math.max(it.start, now));
   const total = others.reduce((sum, it) => sum + ahead(it.booking), ahead(booking));
   const problem = [

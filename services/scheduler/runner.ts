@@ -1,10 +1,9 @@
 import { messageOf } from "../../wsdl/model/errors.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import { errorDetails, type Log } from "../runtime/log.js";
-import type { Executor, RunOutcome } from "./executor.js";
+import type { Executor, Launch, RunOutcome } from "./executor.js";
 import { finished } from "./job-steps.js";
-import { launchOf } from "./launch.js";
-import type { JobRecord, StartedJob } from "./records.js";
+import { runKeyOf, type JobRecord, type StartedJob } from "./records.js";
 import type { TimeLimits } from "./time-limits.js";
 
 interface Watch {
@@ -19,6 +18,7 @@ export class Runner {
 
   constructor(
     private readonly executor: Executor,
+    private readonly launchOf: (job: StartedJob) => Launch,
     private readonly log: Log,
     private readonly onOutcome: () => void,
   ) {}
@@ -31,7 +31,7 @@ export class Runner {
     const signal = watch.stopping && (now >= killAt ? "SIGKILL" : "SIGTERM");
     if (signal && watch.signal !== signal && !watch.outcome) {
       watch.signal = signal;
-      this.executor.signal(job.key, signal).catch((error: unknown) => {
+      this.executor.signal(runKeyOf(job), signal).catch((error: unknown) => {
         watch.signal = undefined;
         this.log.error(`job ${job.id} could not be sent ${signal}`, errorDetails(error));
       });
@@ -56,7 +56,7 @@ export class Runner {
 
   private async run(job: StartedJob): Promise<RunOutcome> {
     try {
-      return await this.executor.run(launchOf(job));
+      return await this.executor.run(this.launchOf(job));
     } catch (error) {
       this.log.error(`job ${job.id} could not be run`, errorDetails(error));
       return { kind: "failed", failure: { kind: "execution", message: messageOf(error) } };

@@ -35,7 +35,7 @@ export class SiteJobs implements JobManager {
       if (first) return this.statusOf(first);
       const now = clock.now();
       const admission = admitJob(ledger, applicant, submission, now);
-      const number = ledger.jobs.nextNumber();
+      const number = ledger.jobs.nextNumber(ledger.settings.firstJobNumber);
       const job: JobRecord = {
         ...submission,
         key: randomUUID(),
@@ -65,11 +65,12 @@ export class SiteJobs implements JobManager {
 
   find(key: string): JobStatus | undefined {
     const job = this.parts.ledger.jobs.get(key);
-    return job && !job.destroyed ? this.statusOf(job) : undefined;
+    return job && this.parts.ledger.isVisible(job) ? this.statusOf(job) : undefined;
   }
 
   all(): JobStatus[] {
-    return this.parts.ledger.jobs.all().flatMap((job) => (job.destroyed ? [] : this.statusOf(job)));
+    const { ledger } = this.parts;
+    return ledger.jobs.all().flatMap((job) => (ledger.isVisible(job) ? this.statusOf(job) : []));
   }
 
   cancel(key: string): Promise<void> {
@@ -80,13 +81,15 @@ export class SiteJobs implements JobManager {
     return this.update(key, (job) => {
       if (job.state !== "Pending")
         throw new Refusal("invalid", `job ${job.id} is ${job.state}; only a waiting job can be held`);
-      return user.hasSubject(job.owner) ? { ...job, userHold: true } : { ...job, systemHold: true };
+      return user.owns(job) ? { ...job, userHold: true } : { ...job, systemHold: true };
     });
   }
 
   release(key: string, user: User): Promise<void> {
-    return this.update(key, (job) => {
-      if (!job.systemHold || user.isAdministrator) return { ...job, userHold: undefined, systemHold: undefined };
+    return this.update(key, (job, now) => {
+      const releasedAt = isHeld(job) ? now : job.releasedAt;
+      if (!job.systemHold || user.isAdministrator)
+        return { ...job, userHold: undefined, systemHold: undefined, releasedAt };
       throw new Refusal("forbidden", `job ${job.id} is held by an administrator, and only one can release it`);
     });
   }
@@ -101,12 +104,12 @@ export class SiteJobs implements JobManager {
 
   async readOutput(key: string, range: OutputRange): Promise<Uint8Array> {
     const job = this.existing(key);
-    return hasStarted(job) ? this.parts.executor.readOutput(launchOf(job), range) : new Uint8Array();
+    return hasStarted(job) ? this.parts.executor.readOutput(launchOf(this.parts.ledger, job), range) : new Uint8Array();
   }
 
   private existing(key: string): JobRecord {
     const job = this.parts.ledger.jobs.get(key);
-    if (job && !job.destroyed) return job;
+    if (job && this.parts.ledger.isVisible(job)) return job;
     throw new Refusal("unknown", `no job has the key ${key}`);
   }
 
@@ -125,8 +128,9 @@ export class SiteJobs implements JobManager {
     const { endedAt, exitCode, failure, terminationTime } = job;
     const prospect = (): Prospect => outlook.prospectOf(job, clock.now());
     return {
-      ...{ key, id, state, owner, account, description, submissionId, submittedAt },
+      ...{ key, id, owner, account, description, submissionId, submittedAt },
       ...{ endedAt, exitCode, failure, terminationTime },
+      state: job.suspended ? "Suspended" : state,
       site: ledger.settings.name,
       queue: job.credentials.class,
       qos: job.credentials.qos,

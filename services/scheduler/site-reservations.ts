@@ -5,7 +5,7 @@ import { askedFor, resultOf, summaryOf } from "../../wsdl/model/reservation-rule
 import { holdsResources } from "../../wsdl/model/reservation.js";
 import type { CommandResult, ReservationCommand } from "../../wsdl/model/reservation.js";
 import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
-import type { Instant } from "../../wsdl/model/time.js";
+import type { Duration, Instant } from "../../wsdl/model/time.js";
 import { nodesOf } from "../planning/resources.js";
 import { applicantOf } from "./credentials.js";
 import { isBooked, type ReservationRecord } from "./records.js";
@@ -18,14 +18,14 @@ import type { SiteParts } from "./site-jobs.js";
 export class SiteReservations implements ReservationManager {
   constructor(private readonly parts: SiteParts) {}
 
-  async create(user: User, terms: ReservationTerms): Promise<ReservationStatus> {
+  async create(user: User, terms: ReservationTerms, keepFor?: Duration): Promise<ReservationStatus> {
     const { ledger, turns, executor, clock } = this.parts;
     const applicant = await applicantOf(user, terms.job?.localUserId, executor);
     return turns.run(async () => {
       const application = applicationOf(applicant, terms, ledger);
       admitTerms(application, ledger, clock.now());
       const identity = { key: randomUUID(), number: ledger.reservations.nextNumber(), account: applicant.account };
-      const reservation: ReservationRecord = { ...application, ...identity, state: "New", bindings: {} };
+      const reservation: ReservationRecord = { ...application, ...identity, state: "New", bindings: {}, keepFor };
       await ledger.reservations.put(reservation);
       return this.statusOf(reservation);
     });

@@ -3,6 +3,7 @@ import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
 import { SerialQueue } from "../runtime/serial-queue.js";
 import type { Store } from "../store/store.js";
+import { SiteBatch } from "./batch/site-batch.js";
 import { ChangeLog } from "./change-log.js";
 import { Cycle } from "./cycle.js";
 import type { Executor } from "./executor.js";
@@ -10,7 +11,7 @@ import { Ledger, type SiteSettings } from "./ledger.js";
 import { Outlook } from "./outlook.js";
 import { Past } from "./past.js";
 import type { Regime } from "./regime.js";
-import { SiteJobs } from "./site-jobs.js";
+import { SiteJobs, type SiteParts } from "./site-jobs.js";
 import { SiteNodes } from "./site-nodes.js";
 import { SiteReservations } from "./site-reservations.js";
 
@@ -24,6 +25,11 @@ export interface SiteOptions {
 }
 
 export interface Site extends Backend {
+  readonly reservations: SiteReservations;
+  readonly nodes: SiteNodes;
+  readonly batch: SiteBatch;
+  /** For views. Changes go through the members above. */
+  readonly parts: Pick<SiteParts, "ledger" | "past" | "outlook" | "executor" | "clock">;
   /** From the next pass on. What runs or is reserved stays as it is. */
   adopt(regime: Regime): Promise<void>;
 }
@@ -44,6 +50,8 @@ export async function openSite({ settings, regime, store, executor, clock, log }
     jobs: new SiteJobs(parts),
     reservations: new SiteReservations(parts),
     nodes: new SiteNodes(parts),
+    batch: new SiteBatch(parts, () => cycle.wake()),
+    parts,
     changes,
     adopt: (next) =>
       parts.turns.run(() => {

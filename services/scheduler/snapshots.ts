@@ -1,5 +1,6 @@
 import { SECOND, type Duration, type Instant } from "../../wsdl/model/time.js";
 import { clusterWithin, nodesOf } from "../planning/resources.js";
+import { Conditions } from "./batch/conditions.js";
 import type { Ledger } from "./ledger.js";
 import type { Past } from "./past.js";
 import type { AccessList } from "./policy/credentials.js";
@@ -10,7 +11,7 @@ import { NO_MEMORY, type Snapshot, type WaitingJob } from "./policy/policy.js";
 import { PRESETS } from "./policy/presets.js";
 import { Rules } from "./policy/rules.js";
 import { RunHistory } from "./policy/run-history.js";
-import { hasStarted, isForOneJob, isHeld } from "./records.js";
+import { hasStarted, isForOneJob } from "./records.js";
 import type { BookedReservation, JobRecord, ReservationRecord, StartedJob } from "./records.js";
 import { jobRequest } from "./requests.js";
 import { timeLimits } from "./time-limits.js";
@@ -55,7 +56,15 @@ export function fences(ledger: Ledger, now: Instant): Fence[] {
 function waitingJob(ledger: Ledger, job: JobRecord, wallTime: Duration, duration: Duration): WaitingJob {
   const { id, credentials, submittedAt } = job;
   const request = jobRequest(job.description, duration);
-  return { id, credentials, submittedAt, wallTime, request, size: ledger.yardstick.sizeOf(request) };
+  return {
+    id,
+    credentials,
+    submittedAt,
+    wallTime,
+    request,
+    size: ledger.yardstick.sizeOf(request),
+    priority: job.batch?.priority,
+  };
 }
 
 /** The job as it competes for the site outside reservations, if it does. */
@@ -83,7 +92,7 @@ export function siteSnapshot(ledger: Ledger, past: Past, now: Instant): Snapshot
   return {
     plan: Plan.of(ledger.upCluster(), ledger.regime.rules, fences(ledger, now), promised),
     commitments: promised,
-    queue: ledger.waitingJobs().flatMap((job) => (isHeld(job) ? [] : (inSiteQueue(ledger, job, now) ?? []))),
+    queue: new Conditions(ledger, now).met(ledger.waitingJobs()).flatMap((job) => inSiteQueue(ledger, job, now) ?? []),
     shares: past.sharesAt(now),
     history: past.history,
     memory: past.memory,
@@ -103,7 +112,7 @@ export function reservationSnapshot(ledger: Ledger, reservation: BookedReservati
   return {
     plan: Plan.of(clusterWithin(booking, ledger.upCluster()), WITHIN_RESERVATION.rules, [], held),
     commitments: held,
-    queue: jobs.filter((job) => job.state === "Pending" && !isHeld(job)).map(waiting),
+    queue: new Conditions(ledger, now).met(jobs).map(waiting),
     shares: NO_USAGE,
     history: WITHIN_RESERVATION.history,
     memory: NO_MEMORY,

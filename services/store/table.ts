@@ -4,6 +4,8 @@ import type { Collection, Document, Store } from "./store.js";
 /** Documents that are numbered in the order of their creation. */
 export interface Row extends Document {
   readonly number: number;
+  /** Orders the rows that share a number. */
+  readonly index?: number;
 }
 
 /** The rows that have a value, in the order in which they came to have it. */
@@ -41,8 +43,8 @@ export class Table<T extends Row> {
   }
 
   /** Never one that was given before, even if its row is gone. */
-  nextNumber(): number {
-    return ++this.lastNumber;
+  nextNumber(least = 1): number {
+    return (this.lastNumber = Math.max(least, this.lastNumber + 1));
   }
 
   get(key: string | undefined): T | undefined {
@@ -113,6 +115,6 @@ export class Table<T extends Row> {
   }
 }
 
-function byNumber(a: Row, b: Row): number {
-  return a.number - b.number;
+export function byNumber(a: Row, b: Row): number {
+  return a.number - b.number || (a.index ?? 0) - (b.index ?? 0);
 }

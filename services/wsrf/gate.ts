@@ -5,6 +5,7 @@ import { sameSubject } from "../../security/names.js";
 import { peerChain } from "../../security/tls.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { User } from "../../wsdl/model/managers.js";
+import { isLocal } from "../../wsdl/model/ownership.js";
 import type { Instant } from "../../wsdl/model/time.js";
 
 export interface Caller extends User {
@@ -44,10 +45,25 @@ export class Gate {
   }
 
   private user(subject: string): Omit<User, "isAdministrator"> {
+    const verdicts = new Map<string, boolean>();
+    const mayRunAs = (account: string): boolean => {
+      if (!verdicts.has(account)) verdicts.set(account, this.isMapped(subject, account));
+      return verdicts.get(account) === true;
+    };
     return {
       subject,
       hasSubject: (other) => sameSubject(subject, other),
+      owns: (resource) => (isLocal(resource) ? mayRunAs(resource.account) : sameSubject(subject, resource.owner)),
       accountFor: (requested) => this.options.gridMapfile.accountFor(subject, requested),
     };
+  }
+
+  private isMapped(subject: string, account: string): boolean {
+    try {
+      return this.options.gridMapfile.accountFor(subject, account) === account;
+    } catch (error) {
+      if (error instanceof Refusal) return false;
+      throw error;
+    }
   }
 }

@@ -92,6 +92,6 @@ export class ResourceHome<Status extends Resource> {
   }
 }
 
-function answers({ owner }: Resource, caller: Caller): boolean {
-  return caller.isAdministrator || caller.hasSubject(owner);
+function answers(resource: Resource, caller: Caller): boolean {
+  return caller.isAdministrator || caller.owns(resource);
 }

@@ -90,6 +90,11 @@ export class FakeExecutor implements Executor {
     if (!survives) run.end({ kind: "exited", exitCode: signal === "SIGTERM" ? 143 : 137 });
   }
 
+  async deliver(key: string, signal: string) {
+    return this.runs.get(key)!.signals.push(signal) > 0;
+  }
+
+  measure = () => new Map();
   readOutput = async () => new Uint8Array();
   discard = async (key: string) => void this.runs.delete(key);
   close = async () => {};
@@ -108,6 +113,7 @@ export function userNamed(name: string): User {
     subject,
     isAdministrator: name === "admin",
     hasSubject: (other) => other === subject,
+    owns: ({ owner }) => owner === subject,
     accountFor: (requested) => requested ?? name,
   };
 }

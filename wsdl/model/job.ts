@@ -34,7 +34,7 @@ export interface JobStatus {
   /** Short, for people: `12.site1`. */
   readonly id: string;
   readonly state: JobState;
-  /** The subject of the submitter's certificate. */
+  /** The subject of the submitter's certificate, or `local:` and the account for a job from qsub. */
   readonly owner: string;
   readonly account: string;
   readonly description: JobDescription;

@@ -2,6 +2,7 @@ import type { JobDescription } from "./job-description.js";
 import type { JobStatus, Submission } from "./job.js";
 import type { NodeManager } from "./node.js";
 import type { OutputRange } from "./output.js";
+import type { Ownership } from "./ownership.js";
 import type { CommandResult, ReservationCommand, ReservationStatus, ReservationTerms } from "./reservation.js";
 import type { Instant } from "./time.js";
 
@@ -11,14 +12,15 @@ export interface User {
   readonly isAdministrator: boolean;
   /** Compares subjects as Globus does. */
   hasSubject(subject: string): boolean;
+  /** Whether a job or reservation is theirs. */
+  owns(resource: Ownership): boolean;
   /** The local account, by default the first that is mapped. Throws a `forbidden` Refusal. */
   accountFor(requested?: string): string;
 }
 
-export interface Resource {
+export interface Resource extends Ownership {
   readonly key: string;
   readonly id?: string;
-  readonly owner: string;
   readonly terminationTime?: Instant;
 }
 

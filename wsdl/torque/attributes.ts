@@ -1,32 +1,12 @@
-import type { Instant } from "../model/time.js";
+import type { BatchSettings } from "../model/batch.js";
 
 /** TORQUE's `Resource_List`: names in lower case, and values as they were typed. */
 export type ResourceList = Readonly<Record<string, string>>;
 
 /** What qsub sets and qalter changes. */
-export interface JobAttributes {
-  /** Printable, without white space. */
-  readonly name?: string;
+export interface JobAttributes extends BatchSettings {
   readonly queue?: string;
   readonly project?: string;
-  /** A reservation is `advres` here, however it was written. */
-  readonly resources?: ResourceList;
-  /**
-   * Without a host. The site replaces `$NAME` and `${NAME}` from the job's variables, takes what is then relative from
-   * `PBS_O_WORKDIR`, and adds the default file name after a final slash.
-   */
-  readonly outputPath?: string;
-  readonly errorPath?: string;
-  readonly join?: "oe" | "eo" | "n";
-  /** `n`, or letters from `abef`. */
-  readonly mailPoints?: string;
-  readonly mailUsers?: readonly string[];
-  /** From -1024 to 1023. It orders the user's own jobs. */
-  readonly priority?: number;
-  readonly rerunnable?: boolean;
-  /** One absolute path. */
-  readonly shell?: string;
-  readonly notBefore?: Instant;
   /** Like `afterok:12:13,afterany:14`. */
   readonly depend?: string;
 }

@@ -54,6 +54,13 @@ export class ProcessTree {
     if (isRootRunning(this.root)) send(this.root.pid, "SIGCONT");
   }
 
+  /** Spares the runner, the supervisor's only child, which has to report the job's end. */
+  async deliver(signal: NodeJS.Signals): Promise<boolean> {
+    const own = (await this.#members()).filter(({ parent }) => parent !== this.root.pid);
+    for (const { pid } of own) send(pid, signal);
+    return own.length > 0;
+  }
+
   /** Ends whatever is left: TERM, and KILL after `grace`. Resolves once nothing is. */
   async end(grace: Duration, closing: AbortSignal): Promise<void> {
     let members = await this.#members();

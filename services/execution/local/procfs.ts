@@ -2,6 +2,8 @@ import { closeSync, openSync, readdirSync, readFileSync, readSync } from "node:f
 import { readFile } from "node:fs/promises";
 import { uptime } from "node:os";
 import { codeOf } from "../../../wsdl/model/errors.js";
+import type { Duration } from "../../../wsdl/model/time.js";
+import type { RunUsage } from "../../scheduler/executor.js";
 
 /** Hundredths of a second since boot. */
 export type Ticks = number;
@@ -20,6 +22,7 @@ export interface ProcessStatus extends ProcessIdentity {
   readonly isZombie: boolean;
 }
 
+const TICK: Duration = 10;
 const MAX_LISTINGS = 5;
 /** Too short a time for the kernel to hand out every pid once. */
 const LESS_THAN_A_PID_CYCLE: Ticks = 50;
@@ -36,14 +39,38 @@ export function currentBoot(): string {
 
 /** Undefined if there is no such process, or it is hidden from us. */
 export function statusOf(pid: number): ProcessStatus | undefined {
-  const line = readSmall(`/proc/${pid}/stat`);
-  if (!line) return undefined;
-  // The second field is the command's name, which may hold spaces and brackets. Numbers are those of proc(5).
-  const fields = line.slice(line.lastIndexOf(")") + 2).split(" ", 20);
+  const fields = statFields(pid);
+  if (!fields) return undefined;
   const field = (position: number): number => Number(fields[position - 3]);
   // A process whose first thread has exited is shown as a zombie while its other threads run.
   const isZombie = (fields[0] === "Z" || fields[0] === "X") && field(20) <= 1;
   return { pid, parent: field(4), group: field(5), session: field(6), startedAt: field(22), isZombie };
+}
+
+/** What the processes of each of these sessions use, and have used with the children that they have reaped. */
+export function usageBySession(sessions: ReadonlySet<number>): Map<number, RunUsage> {
+  const usages = new Map<number, RunUsage>();
+  for (const pid of sessions.size === 0 ? [] : readdirSync("/proc").map(Number).filter(Number.isInteger)) {
+    const fields = statFields(pid) ?? [];
+    const [session = 0, ...ticks] = [6, 14, 15, 16, 17].map((position) => Number(fields[position - 3]));
+    if (!sessions.has(session)) continue;
+    const status = readSmall(`/proc/${pid}/status`) ?? "";
+    const kilobytes = (name: string): number => Number(new RegExp(`^${name}:\\s*(\\d+)`, "m").exec(status)?.[1] ?? 0);
+    const { cpuTime = 0, memory = 0, virtualMemory = 0 } = usages.get(session) ?? {};
+    usages.set(session, {
+      session,
+      cpuTime: ticks.reduce((sum, amount) => sum + amount * TICK, cpuTime),
+      memory: memory + kilobytes("VmRSS"),
+      virtualMemory: virtualMemory + kilobytes("VmSize"),
+    });
+  }
+  return usages;
+}
+
+/** From the third on, in the numbers of proc(5). The second is the command's name, which may hold spaces and brackets. */
+function statFields(pid: number): string[] | undefined {
+  const line = readSmall(`/proc/${pid}/stat`);
+  return line ? line.slice(line.lastIndexOf(")") + 2).split(" ", 20) : undefined;
 }
 
 export function isRunning({ pid, startedAt }: ProcessIdentity): boolean {

@@ -91,7 +91,7 @@ await_processes() {
  * their code. The user's text appears in it only through `quote`.
  */
 export function runnerScript(invocation: Invocation, tag: string): string {
-  const { paths, cpuSeconds } = invocation;
+  const { paths, cpuSeconds, umask, replacesOutput } = invocation;
   const shared = carry("shared", assignments(invocation.environment));
   const starts = invocation.processes.map((environment) => {
     const own = carry("own", assignments({ ...environment, [TAG_VARIABLE]: tag }));
@@ -102,6 +102,8 @@ export function runnerScript(invocation: Invocation, tag: string): string {
     `enter ${quote(paths.directory)}`,
     `find_program ${invocation.candidates.map(quote).join(" ")}`,
     `check_input ${quote(paths.stdin ?? "/dev/null")}`,
+    ...(umask === undefined ? [] : [`umask ${umask.toString(8)}`]),
+    ...(replacesOutput ? [paths.stdout, paths.stderr].flatMap(emptied) : []),
     ...(paths.stdout === undefined ? [] : appendTo("stdout", 1, paths.stdout)),
     ...(paths.stderr === undefined ? [] : appendTo("stderr", 5, paths.stderr)),
     ...(cpuSeconds === undefined ? [] : limitProcessorTime(cpuSeconds)),
@@ -120,6 +122,11 @@ export function runnerScript(invocation: Invocation, tag: string): string {
 export async function checkRunnerTools(): Promise<void> {
   const result = await runTool(["env", RESTORE_SIGNALS, "-S", "true"]);
   if (result.kind === "failed") throw new Error(`jobs need Linux with coreutils 8.31 or later (${result.reason})`);
+}
+
+/** If that fails, so will opening it, which says why. */
+function emptied(path: string | undefined): string[] {
+  return path === undefined ? [] : [`[ ! -f ${quote(path)} ] || true 2>/dev/null >${quote(path)}`];
 }
 
 function appendTo(stream: string, descriptor: number, path: string): string[] {

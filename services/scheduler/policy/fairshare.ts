@@ -52,6 +52,25 @@ export class Usage {
     };
   }
 
+  /** The windows that count at `now`, the current one first. Where nothing ran, they are empty. */
+  recent(now: Instant, settings: FairshareSettings): UsageWindow[] {
+    return Array.from({ length: settings.depth }, (_, age) => {
+      const sum: UsageWindow = {
+        start: startOfWindow(now, settings) - age * settings.interval,
+        total: 0,
+        byCredential: {},
+      };
+      for (const { total, byCredential } of this.windows.filter(
+        (it) => Math.max(0, ageOf(it, now, settings)) === age,
+      )) {
+        sum.total += total;
+        for (const [key, used] of Object.entries(byCredential))
+          sum.byCredential[key] = (sum.byCredential[key] ?? 0) + used;
+      }
+      return sum;
+    });
+  }
+
   private windowAt(time: Instant, settings: FairshareSettings): UsageWindow {
     const start = startOfWindow(time, settings);
     const existing = this.windows.findLast((window) => window.start === start);

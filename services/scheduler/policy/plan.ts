@@ -94,6 +94,20 @@ export class Plan {
     return this.timeline.windows(start);
   }
 
+  /** What is idle from `start` on each node that these credentials may use, up to the next fence. Limits do not count. */
+  windowsByNode(credentials: Credentials, start: Instant): { node: Node; memory: number; windows: Window[] }[] {
+    const { mayUse = () => true } = this.rules.standingOf(credentials);
+    const against = this.fences.filter(({ access }) => !admits(access, credentials, Infinity));
+    const openFor = (fence: Fence): Duration =>
+      Math.max((fence.occurrenceAfter(start)?.start ?? Infinity) - start, fence.access.maxWallTime ?? 0);
+    return this.timeline.windowsByNode(start).flatMap(({ node, memory, windows }) => {
+      const longest = Math.min(...against.filter(({ nodes }) => nodes.has(node.name)).map(openFor));
+      const open = windows.filter((_, index) => (windows[index - 1]?.duration ?? 0) < longest);
+      const cut = open.map(({ processors, duration }) => ({ processors, duration: Math.min(duration, longest) }));
+      return mayUse(node) && cut.length > 0 ? { node, memory, windows: cut } : [];
+    });
+  }
+
   /** The fences that keep the claimant off their nodes. */
   fencesAgainst({ credentials, wallTime, inside }: Claimant): Fence[] {
     if (!credentials) return [];

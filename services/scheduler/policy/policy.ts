@@ -11,6 +11,8 @@ export interface WaitingJob extends Claimant {
   readonly credentials: Credentials;
   readonly size: JobSize;
   readonly submittedAt: Instant;
+  /** Its user's own ranking, which moves no other user's job. */
+  readonly priority?: number;
   /** Its start is promised elsewhere, so it may only use what would stay idle, and gives up `promised` if it does. */
   readonly early?: { readonly promised?: Commitment };
 }

@@ -3,7 +3,7 @@ import { CREDENTIAL_KINDS } from "./credentials.js";
 import { deviation } from "./fairshare.js";
 import type { Snapshot, WaitingJob } from "./policy.js";
 import { FIRST_COME, type PriorityWeights, type Weighting } from "./settings.js";
-import { smallFirstPriority } from "./small-first.js";
+import { smallFirst } from "./small-first.js";
 
 export type Components = Record<"service" | "resources" | "fairshare" | "direct" | "target" | "bypass", number>;
 
@@ -56,11 +56,24 @@ export function priorityComponents(
 
 /** Highest priority first. `jobs` are in the order of arrival, which decides among equals. */
 export function ranked(jobs: readonly WaitingJob[], snapshot: Snapshot, now: Instant): readonly WaitingJob[] {
+  const order = bySitePriority(jobs, snapshot, now);
+  return order.some(({ priority }) => priority) ? byUserPriority(order) : order;
+}
+
+/** Each user's places stay theirs, and their jobs take them in the order that they chose. */
+function byUserPriority(order: readonly WaitingJob[]): WaitingJob[] {
+  const byUser = new Map<string, WaitingJob[]>(order.map(({ credentials }) => [credentials.user, []]));
+  const lastFirst = order.toSorted((a, b) => (b.priority ?? 0) - (a.priority ?? 0)).reverse();
+  for (const job of lastFirst) byUser.get(job.credentials.user)?.push(job);
+  return order.map((job) => byUser.get(job.credentials.user)?.pop() ?? job);
+}
+
+function bySitePriority(jobs: readonly WaitingJob[], snapshot: Snapshot, now: Instant): readonly WaitingJob[] {
   const { priority, credentials } = snapshot.plan.rules.settings;
   if (jobs.length < 2 || (priority === FIRST_COME && credentials.qos.size === 0)) return jobs;
   const priorityOf =
     priority === "smallFirst"
-      ? smallFirstPriority(jobs, snapshot, now)
+      ? smallFirst(jobs, snapshot, now).priorityOf
       : (job: WaitingJob): number => {
           const { service, resources, fairshare, direct, target, bypass } = priorityComponents(
             job,

@@ -13,26 +13,33 @@ const PATIENCE = 5;
 /** However long the wall times that users ask for. */
 const LONGEST_PATIENCE = 14 * DAY;
 
+type Factors = Record<"wait" | "processors" | "predictedRunTime" | "delay" | "patience", number>;
+
+interface SmallFirst {
+  readonly factorsOf: (job: WaitingJob) => Factors;
+  readonly priorityOf: (job: WaitingJob) => number;
+}
+
 /**
  * Jobs that are likely to be short, are narrow, and can start soon go first, and each gains as it waits. One that has
  * run out of patience goes ahead of all that are younger.
  */
-export function smallFirstPriority(
-  jobs: readonly WaitingJob[],
-  snapshot: Snapshot,
-  now: Instant,
-): (job: WaitingJob) => number {
+export function smallFirst(jobs: readonly WaitingJob[], snapshot: Snapshot, now: Instant): SmallFirst {
   const patience = Math.min(PATIENCE * meanWallTime(jobs, snapshot, now), LONGEST_PATIENCE);
   const delays = new Map<number, Duration>();
-  return ({ submittedAt, size: { processors }, credentials, wallTime }) => {
-    const wait = now - submittedAt;
-    // Equal scores keep the order of arrival.
-    if (wait >= patience) return Number.MAX_VALUE;
+  const factorsOf = ({ submittedAt, size: { processors }, credentials, wallTime }: WaitingJob): Factors => {
     const delay = delays.get(processors) ?? snapshot.plan.firstIdle(processors, now) - now;
     delays.set(processors, delay);
-    const length = snapshot.history.predict(credentials.user, wallTime) + DELAY_WEIGHT * delay;
-    return (wait + HEAD_START) / (Math.sqrt(processors) * length);
+    const predictedRunTime = snapshot.history.predict(credentials.user, wallTime);
+    return { wait: now - submittedAt, processors, predictedRunTime, delay, patience };
   };
+  const priorityOf = (job: WaitingJob): number => {
+    const { wait, processors, predictedRunTime, delay } = factorsOf(job);
+    // Equal scores keep the order of arrival.
+    if (wait >= patience) return Number.MAX_VALUE;
+    return (wait + HEAD_START) / (Math.sqrt(processors) * (predictedRunTime + DELAY_WEIGHT * delay));
+  };
+  return { factorsOf, priorityOf };
 }
 
 /** Of all that waits or runs, weighted by processors. It makes patience follow the site's own scale of time. */

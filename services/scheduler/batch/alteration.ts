@@ -1,0 +1,63 @@
+import type { BatchSettings } from "../../../wsdl/model/batch.js";
+import { Refusal } from "../../../wsdl/model/errors.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import type { User } from "../../../wsdl/model/managers.js";
+import type { Duration, Instant } from "../../../wsdl/model/time.js";
+import { formatDuration } from "../../../wsdl/text/duration.js";
+import { admitJob } from "../admission.js";
+import type { Ledger } from "../ledger.js";
+import { Plan } from "../policy/plan.js";
+import type { JobRecord, StartedJob } from "../records.js";
+import { whyTooShort } from "../reservation-fit.js";
+import { commitments, fences } from "../snapshots.js";
+import { withOutputPaths } from "./environment.js";
+
+/** A waiting job under a new description, judged as if `owner` had submitted it so. */
+export function altered(
+  ledger: Ledger,
+  job: JobRecord,
+  owner: User,
+  asked: JobDescription,
+  batch: BatchSettings,
+  now: Instant,
+): JobRecord {
+  const applicant = { user: owner, account: job.account, group: job.credentials.group ?? "" };
+  const submission = { description: asked, submissionId: job.submissionId };
+  const { credentials, description, wallTime, reservation } = admitJob(ledger, applicant, submission, now, job);
+  const changed = { ...job, credentials, description, wallTime, reservationKey: reservation?.key, batch };
+  const script = ledger.scriptOf(job);
+  return script ? withOutputPaths(changed, script) : changed;
+}
+
+/** A running job gets more time only where that breaks no promise. */
+export function withWallTime(ledger: Ledger, job: StartedJob, wallTime: Duration, now: Instant): StartedJob {
+  const { booking, inReservation } = job.run;
+  const { killGrace } = ledger.settings;
+  const reservation = inReservation ? ledger.reservationOf(job) : undefined;
+  const tooShort = reservation && whyTooShort(wallTime, reservation, killGrace, booking.start);
+  if (tooShort) throw new Refusal("impossible", tooShort);
+
+  const end = Math.max(now, booking.start + wallTime) + killGrace;
+  if (!reservation && end > booking.end) {
+    const groups = booking.shares.map(({ node, ...share }) => ({
+      ...share,
+      count: 1,
+      properties: [node],
+      distinctNodes: true,
+    }));
+    const request = { groups, pools: booking.pools, duration: end - booking.end };
+    const plan = Plan.of(ledger.settings.cluster, ledger.regime.rules, fences(ledger, now), commitments(ledger, now));
+    if (!plan.fit({ request, credentials: job.credentials, wallTime }, booking.end)) {
+      throw new Refusal(
+        "busy",
+        `job ${job.id} cannot have ${formatDuration(wallTime)}: its nodes are promised to others before then`,
+      );
+    }
+  }
+  return {
+    ...job,
+    wallTime,
+    description: { ...job.description, wallTime },
+    run: { ...job.run, booking: { ...booking, end } },
+  };
+}
