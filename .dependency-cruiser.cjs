@@ -22,8 +22,8 @@ const MAY_IMPORT = {
   "services/torque/": [
     "wsdl/torque/",
     "wsdl/package-files.ts",
-    "services/runtime/",
-    "services/planning/",
+    ...BASE,
+    ...PURE,
     "services/scheduler/",
     "services/execution/",
   ],

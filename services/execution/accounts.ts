@@ -17,15 +17,20 @@ export interface Account {
 const CACHE_TIME = 5 * SECOND;
 const GETENT_NOT_FOUND = 2;
 
+const accountCalled = cached(lookUp);
+
+/** Undefined if the user id has none. */
+export const accountNameOf: (uid: number) => Promise<string | undefined> = cached(
+  async (uid: number) => (await entryIn("passwd", `${uid}`))?.split(":")[0],
+);
+
 /** The accounts that this service may act as. */
 export class Accounts {
-  readonly #recent = new Map<string, Promise<Account>>();
-
   constructor(private readonly allowRoot: boolean) {}
 
   /** Throws a `forbidden` Refusal unless jobs can run as this account. */
   async permitted(name: string): Promise<Account> {
-    const account = await this.#cached(name);
+    const account = await accountCalled(name);
     if (account.uid === 0 && !this.allowRoot) {
       throw new Refusal(
         "forbidden",
@@ -40,17 +45,20 @@ export class Accounts {
     }
     return account;
   }
+}
 
-  #cached(name: string): Promise<Account> {
-    let lookup = this.#recent.get(name);
-    if (!lookup) {
-      lookup = lookUp(name);
-      this.#recent.set(name, lookup);
-      const forget = (): void => void this.#recent.delete(name);
-      lookup.then(() => setTimeout(forget, CACHE_TIME).unref(), forget);
+function cached<Key, Value>(ask: (key: Key) => Promise<Value>): (key: Key) => Promise<Value> {
+  const recent = new Map<Key, Promise<Value>>();
+  return (key) => {
+    let answer = recent.get(key);
+    if (!answer) {
+      answer = ask(key);
+      recent.set(key, answer);
+      const forget = (): void => void recent.delete(key);
+      answer.then(() => setTimeout(forget, CACHE_TIME).unref(), forget);
     }
-    return lookup;
-  }
+    return answer;
+  };
 }
 
 export function isOwnAccount(account: Account): boolean {

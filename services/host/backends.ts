@@ -1,17 +1,14 @@
-import { join } from "node:path";
 import { RemoteGrid } from "../../clients/library/remote-grid.js";
 import { Transport } from "../../clients/library/transport.js";
 import type { Credential } from "../../security/credentials.js";
 import type { Backend } from "../../wsdl/model/managers.js";
 import { openDispatcher } from "../dispatcher/dispatcher.js";
 import type { Dial } from "../dispatcher/site-link.js";
-import { LocalExecutor } from "../execution/local-executor.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
-import { openSite } from "../scheduler/site.js";
 import type { Store } from "../store/store.js";
-import type { Config, DispatcherConfig, SiteConfig } from "./config-schema.js";
-import { SitePolicy } from "./site-policy.js";
+import type { Config, DispatcherConfig } from "./config-schema.js";
+import { siteBackend } from "./site-backend.js";
 
 export interface Surroundings {
   readonly credential: Credential;
@@ -23,26 +20,6 @@ export interface Surroundings {
 
 export function openBackend(config: Config, surroundings: Surroundings): Promise<Backend> {
   return config.role === "site" ? siteBackend(config, surroundings) : dispatcherBackend(config, surroundings);
-}
-
-async function siteBackend(config: SiteConfig, { store, clock, log }: Surroundings): Promise<Backend> {
-  const { name, nodes, pools, stateDir, reservations: reservationLimits } = config;
-  const { defaultWallTime, killGrace, allowRoot, scratchDir } = config.jobs;
-  const policy = new SitePolicy(config, clock, log);
-  const regime = await policy.load();
-  const folder = join(stateDir, "runs");
-  const executor = new LocalExecutor({ folder, allowRoot, scratchDirectory: scratchDir, stragglerGrace: killGrace });
-  const settings = { name, cluster: { nodes, pools }, defaultWallTime, killGrace, reservationLimits };
-  const site = await openSite({ settings, regime, store, executor, clock, log });
-  const watching = policy.watch((next) => site.adopt(next));
-  return {
-    ...site,
-    async close() {
-      policy.stop();
-      await watching;
-      await site.close();
-    },
-  };
 }
 
 async function dispatcherBackend(config: DispatcherConfig, surroundings: Surroundings): Promise<Backend> {

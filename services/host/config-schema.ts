@@ -3,6 +3,9 @@ import { z } from "zod";
 import { messageOf } from "../../wsdl/model/errors.js";
 import { parseDuration } from "../../wsdl/text/duration.js";
 import { parseMemory } from "../../wsdl/text/memory.js";
+import { LARGEST_ARRAY } from "../../wsdl/torque/array-range.js";
+import { MAIL_ADDRESS } from "../../wsdl/torque/attributes.js";
+import { DEFAULT_SPOOL } from "../../wsdl/torque/spool.js";
 import { isPreset } from "../scheduler/policy/presets.js";
 import { isModulePath } from "./policy-files.js";
 
@@ -44,6 +47,7 @@ const nodes = z
       count: count.max(100_000).optional(),
       processors: count,
       memory: parsedBy(parseMemory),
+      gpus: z.int().nonnegative().optional(),
       properties: z.array(name).default([]),
     }),
   )
@@ -70,11 +74,19 @@ const queues = z
   .array(
     z
       .strictObject({
+        enabled: z.boolean(),
+        started: z.boolean(),
+        routesTo: z.array(name),
+        maxRunning: count,
+        maxUserRunning: count,
+        minWallTime: duration,
         maxWallTime: duration,
         defaultWallTime: duration,
         minProcessors: count,
         maxProcessors: count,
+        minNodes: count,
         maxNodes: count,
+        maxJobMemory: parsedBy(parseMemory),
         maxMemory: parsedBy(parseMemory),
         defaultMemory: parsedBy(parseMemory),
         users: z.array(z.string()),
@@ -112,6 +124,22 @@ export function configSchema(folder: string) {
     poolDir: path.optional(),
     administrators: subjects,
   };
+  const torque = z
+    .strictObject({
+      ...{ nodesFile: path, qmgrFile: path, nodeMemory: parsedBy(parseMemory) },
+      ...{ managers: z.array(z.string()), queryOtherJobs: z.boolean(), keepCompleted: duration },
+      ...{ maxArraySize: count.max(LARGEST_ARRAY), maxSlotLimit: count },
+      mailCommand: z.union([
+        z
+          .string()
+          .min(1)
+          .transform((program) => [program]),
+        z.array(z.string()).min(1),
+      ]),
+      mailFrom: z.string().regex(MAIL_ADDRESS, "it is not a mail address"),
+    })
+    .partial()
+    .extend({ spool: path.prefault(DEFAULT_SPOOL) });
   const common = {
     name,
     url: origin,
@@ -128,7 +156,8 @@ export function configSchema(folder: string) {
           role: z.literal("site"),
           ...common,
           security: z.strictObject({ ...security, dispatchers: subjects }),
-          nodes,
+          nodes: nodes.optional(),
+          torque: torque.optional(),
           pools: z.record(name, count).default({}),
           policy: z
             .string()
@@ -149,6 +178,7 @@ export function configSchema(folder: string) {
             })
             .prefault({}),
         })
+        .refine((site) => site.nodes ?? site.torque?.nodesFile ?? site.torque?.qmgrFile, { path: ["nodes"] })
         .transform((site) => ({
           ...site,
           ...(site.policy !== undefined &&

@@ -10,10 +10,10 @@ import { iterate } from "../scheduler/policy/iteration.js";
 import { rulesWithoutNodes } from "../scheduler/policy/obstacles.js";
 import { isPreset } from "../scheduler/policy/presets.js";
 import { Rules } from "../scheduler/policy/rules.js";
-import type { PolicySettings } from "../scheduler/policy/settings.js";
+import { DEFAULT, type Limits, type PolicySettings } from "../scheduler/policy/settings.js";
 import type { Regime } from "../scheduler/regime.js";
-import type { SiteConfig } from "./config-schema.js";
 import { loadModule, loadSettings } from "./policy-files.js";
+import type { SiteSetup } from "./torque-import.js";
 
 const LOOK_INTERVAL = SECOND / 4;
 
@@ -24,7 +24,7 @@ export class SitePolicy {
   private source = "default";
 
   constructor(
-    private readonly config: SiteConfig,
+    private readonly config: SiteSetup,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {}
@@ -84,10 +84,20 @@ export class SitePolicy {
 }
 
 /** A queue's rules in the site's configuration go over those in maui.cfg. */
-function withQueues(settings: PolicySettings, queues: SiteConfig["queues"]): PolicySettings {
+function withQueues(settings: PolicySettings, queues: SiteSetup["queues"]): PolicySettings {
   const classes = new Map(settings.credentials.class);
-  for (const { name, ...rules } of queues) {
-    classes.set(name, { ...classes.get(name), rules: { ...classes.get(name)?.rules, ...rules } });
+  const atMost = (jobs: number | undefined): Limits => (jobs === undefined ? {} : { jobs: { soft: jobs, hard: jobs } });
+  for (const { name, maxRunning, maxUserRunning, ...rules } of queues) {
+    const own = classes.get(name);
+    const limitsPerUser = new Map(own?.limitsPerUser);
+    if (maxUserRunning !== undefined)
+      limitsPerUser.set(DEFAULT, { ...limitsPerUser.get(DEFAULT), ...atMost(maxUserRunning) });
+    classes.set(name, {
+      ...own,
+      ...(limitsPerUser.size > 0 && { limitsPerUser }),
+      limits: { ...own?.limits, ...atMost(maxRunning) },
+      rules: { ...own?.rules, ...rules },
+    });
   }
   return { ...settings, credentials: { ...settings.credentials, class: classes } };
 }

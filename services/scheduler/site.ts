@@ -22,6 +22,8 @@ export interface SiteOptions {
   readonly executor: Executor;
   readonly clock: Clock;
   readonly log: Log;
+  /** Called before the first pass, so that a watcher misses nothing. */
+  readonly observe?: (ledger: Ledger) => void;
 }
 
 export interface Site extends Backend {
@@ -35,7 +37,7 @@ export interface Site extends Backend {
 }
 
 /** Loads a site's state and resumes its work. */
-export async function openSite({ settings, regime, store, executor, clock, log }: SiteOptions): Promise<Site> {
+export async function openSite({ settings, regime, store, executor, clock, log, observe }: SiteOptions): Promise<Site> {
   const ledger = await Ledger.open(settings, regime, store);
   const past = await Past.open(ledger, store);
   const parts = { ledger, past, turns: new SerialQueue(), outlook: new Outlook(ledger, past), executor, clock, log };
@@ -44,6 +46,7 @@ export async function openSite({ settings, regime, store, executor, clock, log }
   // Whether a reservation is degraded follows from outages, and is no change to its own record.
   ledger.outages.watch(() => ledger.bookedReservations().forEach(({ key }) => changes.record(key)));
   auditStates(ledger, log);
+  observe?.(ledger);
   const cycle = new Cycle(parts);
   cycle.wake();
   return {

@@ -88,7 +88,7 @@ export async function writeSummary(folder: string, summary: GridSummary): Promis
   await writeFile(join(folder, "grid.json"), `${JSON.stringify(summary, undefined, 2)}\n`);
 }
 
-function configOf(member: Member, { dispatcher, sites, users }: Layout, shape: Shape, certDir: string): object {
+function configOf(member: Member, { folder, dispatcher, sites, users }: Layout, shape: Shape, certDir: string): object {
   const { name, url } = member;
   const nearby = (path: string): string => relative(dirname(member.config), path);
   const common = { name, url, listen: { host: LOOPBACK }, stateDir: "state", logDir: "log" };
@@ -113,6 +113,7 @@ function configOf(member: Member, { dispatcher, sites, users }: Layout, shape: S
     security: { ...security, dispatchers: [dispatcher.subject] },
     nodes: [{ name: "node", count: shape.nodes, processors: shape.cpus, memory: shape.cpus * MEGABYTES_PER_CPU }],
     jobs: { defaultWallTime: "1h", killGrace: "5s", allowRoot: userInfo().uid === 0 },
+    torque: { spool: nearby(join(folder, "spool")), keepCompleted: "1h" },
   };
 }
 

@@ -1,0 +1,97 @@
+import type { BatchSettings } from "../../../wsdl/model/batch.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import type { Instant } from "../../../wsdl/model/time.js";
+import { listOf } from "../../../wsdl/text/phrases.js";
+import type { JobAttributes } from "../../../wsdl/torque/attributes.js";
+import { TorqueRefusal } from "../../../wsdl/torque/errors.js";
+import { mergeResources, needsOf } from "../../../wsdl/torque/resources.js";
+import { altered, withWallTime } from "../../scheduler/batch/alteration.js";
+import { unlessEmpty } from "../../scheduler/batch/dependencies.js";
+import { hasStarted, type JobRecord, type StartedJob } from "../../scheduler/records.js";
+import { localCaller, type Context, type Handlers } from "../context.js";
+import { linkFollowers, resolveDependencies } from "./dependencies.js";
+import { withHolds } from "./job-commands.js";
+import { inState, select } from "./selection.js";
+import { checkQueue, checkSlotLimit, mailWarnings } from "./submit.js";
+
+const WHILE_RUNNING = ["name", "mailPoints", "mailUsers", "priority", "rerunnable", "notBefore", "walltime"];
+const ONLY_WITH_SCRIPT = ["outputPath", "errorPath", "join", "shell", "rerunnable"];
+
+/** Of an array, only the waiting members change. */
+export const alterJob: Handlers["alterJob"] = async (input, context) => {
+  const { site, settings, caller } = context;
+  const { attributes, holds, slotLimit } = input;
+  const selected = select(context, input, "change");
+  const array = site.parts.ledger.arrayOf(selected.jobs[0]);
+  if (slotLimit !== undefined && !array) throw new TorqueRefusal("badArray", `job ${selected.id} is not an array`);
+  checkSlotLimit(slotLimit, settings);
+  if (attributes.queue !== undefined) checkQueue(attributes.queue, context);
+
+  if (holds !== undefined || namesIn(attributes).length > 0) {
+    const jobs = inState(selected, selected.isArray ? ["Pending"] : ["Pending", "Active"], "waiting");
+    const dependencies =
+      attributes.depend === undefined ? undefined : resolveDependencies(attributes.depend, context, jobs);
+    await site.batch.change(jobs, caller.account, (before, now) => {
+      const job =
+        holds === undefined ? before : withHolds(before, holds, caller.isAdministrator ? "uos" : "u", context, now);
+      if (job.state === "Active" && hasStarted(job)) return alteredWhileRunning(job, attributes, context, now);
+      if (job.state !== "Pending") return before;
+      const changed = alteredWhileWaiting(job, attributes, context, now);
+      return dependencies ? { ...changed, dependencies: unlessEmpty(dependencies) } : changed;
+    });
+    await linkFollowers(selected.id, dependencies?.before ?? [], context);
+  }
+  if (array && slotLimit !== undefined) await site.batch.setSlotLimit(array.key, slotLimit);
+  return { warnings: mailWarnings(attributes, settings) };
+};
+
+function alteredWhileWaiting(job: JobRecord, attributes: JobAttributes, { site }: Context, now: Instant): JobRecord {
+  const { ledger } = site.parts;
+  const lacking = ledger.scriptOf(job) ? [] : namesIn(attributes).filter((name) => ONLY_WITH_SCRIPT.includes(name));
+  if (lacking.length > 0)
+    throw new TorqueRefusal("badValue", `job ${job.id} came over SOAP, and has no ${listOf(lacking, "or")}`);
+
+  const batch = mergedSettings(job, attributes);
+  const { queue = job.description.queue, project = job.description.project } = attributes;
+  // What the old list meant goes, so that nothing of a replaced resource stays behind.
+  const dropped = Object.keys(needsOf(job.batch?.resources ?? {})).map((key) => [key, undefined] as const);
+  const description: JobDescription = {
+    ...job.description,
+    ...Object.fromEntries(dropped),
+    queue,
+    project,
+    ...needsOf(batch.resources ?? {}),
+  };
+  if (!ledger.scriptOf(job) && description.tasks) {
+    throw new TorqueRefusal("badValue", `job ${job.id} came over SOAP, and keeps its processors and their memory`);
+  }
+  return altered(ledger, job, localCaller(job.account), description, batch, now);
+}
+
+function alteredWhileRunning(
+  job: StartedJob,
+  attributes: JobAttributes,
+  { site, caller }: Context,
+  now: Instant,
+): JobRecord {
+  const fixed = namesIn(attributes).filter((name) => !WHILE_RUNNING.includes(name));
+  if (fixed.length > 0)
+    throw new TorqueRefusal("running", `job ${job.id} is running, so its ${listOf(fixed)} cannot change`);
+  const changed = { ...job, batch: mergedSettings(job, attributes) };
+  const { wallTime } = needsOf(attributes.resources ?? {});
+  if (wallTime === undefined) return changed;
+  if (job.stopping) throw new TorqueRefusal("badState", `job ${job.id} is being stopped`);
+  if (wallTime > (job.wallTime ?? Infinity) && !caller.isAdministrator) {
+    throw new TorqueRefusal("unauthorized", "only a manager may give a running job more time");
+  }
+  return withWallTime(site.parts.ledger, changed, wallTime, now);
+}
+
+function mergedSettings({ batch }: JobRecord, attributes: JobAttributes): BatchSettings {
+  const elsewhere = { queue: undefined, project: undefined, depend: undefined };
+  return { ...batch, ...attributes, ...elsewhere, resources: mergeResources(batch?.resources, attributes.resources) };
+}
+
+function namesIn({ resources = {}, ...others }: JobAttributes): string[] {
+  return Object.keys({ ...others, ...resources });
+}

@@ -1,0 +1,66 @@
+import type { Dependencies, Dependency } from "../../../wsdl/model/batch.js";
+import { messageOf, Refusal } from "../../../wsdl/model/errors.js";
+import { counted } from "../../../wsdl/text/phrases.js";
+import { parseDependencies } from "../../../wsdl/torque/depend.js";
+import { TorqueRefusal } from "../../../wsdl/torque/errors.js";
+import { leadsTo, unlessEmpty } from "../../scheduler/batch/dependencies.js";
+import type { JobRecord } from "../../scheduler/records.js";
+import type { Context } from "../context.js";
+import { select, type Selected } from "./selection.js";
+
+/** With whole ids. `dependents` are the jobs that get them, if those exist already. */
+export function resolveDependencies(
+  text: string,
+  context: Context,
+  dependents: readonly JobRecord[] = [],
+): Dependencies {
+  const { ledger } = context.site.parts;
+  const asked = parseDependencies(text);
+  const after = asked.after.map((dependency): Dependency => {
+    const { id, jobs } = named(dependency, context, "see");
+    if ((dependency.count ?? 0) > jobs.length) throw bad(`array ${id} has only ${counted(jobs.length, "member")}`);
+    return { ...dependency, on: id };
+  });
+  const followers = asked.before.map((dependency) => ({ dependency, ...named(dependency, context, "change") }));
+  for (const { id, jobs } of followers) {
+    if (!jobs.every(expectsOne)) throw bad(`job ${id} expects no other before it; submit it with -W depend=on:1`);
+  }
+  const later = [...dependents, ...followers.flatMap(({ jobs }) => jobs)];
+  const before = followers.map(({ dependency, id }) => ({ ...dependency, on: id }));
+  const idsOf = (jobs: readonly JobRecord[]): Set<string> => new Set(jobs.map(({ id }) => id));
+  if (leadsTo(ledger, after, idsOf(later))) throw bad("the jobs would wait for each other in a circle");
+  return { after, before, expected: asked.expected };
+}
+
+/** Makes the jobs in `before` wait for the job called `id`. */
+export async function linkFollowers(
+  id: string,
+  before: readonly Dependency[],
+  { site, caller }: Context,
+): Promise<void> {
+  for (const { kind, on } of before) {
+    await site.batch.change(site.parts.ledger.jobsCalled(on), caller.account, (job) => {
+      const { after = [], expected = 0 } = job.dependencies ?? {};
+      return expectsOne(job)
+        ? { ...job, dependencies: unlessEmpty({ after: [...after, { kind, on: id }], expected: expected - 1 }) }
+        : job;
+    });
+  }
+}
+
+function expectsOne({ state, dependencies }: JobRecord): boolean {
+  return state === "Pending" && (dependencies?.expected ?? 0) > 0;
+}
+
+function named({ on }: Dependency, context: Context, purpose: "see" | "change"): Selected {
+  try {
+    return select({ ...context, audit: () => undefined }, { id: on }, purpose);
+  } catch (error) {
+    const isUnknown = error instanceof Refusal && error.kind === "unknown";
+    throw bad(messageOf(error) + (isUnknown ? "; one that has finished is kept only for a while" : ""));
+  }
+}
+
+function bad(problem: string): Error {
+  return new TorqueRefusal("badDependency", problem);
+}

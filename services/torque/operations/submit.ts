@@ -1,0 +1,86 @@
+import { hostname } from "node:os";
+import type { BatchSettings } from "../../../wsdl/model/batch.js";
+import { Refusal } from "../../../wsdl/model/errors.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import { excerpt, listOf } from "../../../wsdl/text/phrases.js";
+import { parseArrayRange, type ArrayRange } from "../../../wsdl/torque/array-range.js";
+import type { ResourceList } from "../../../wsdl/torque/attributes.js";
+import { TorqueRefusal } from "../../../wsdl/torque/errors.js";
+import { mergeResources, needsOf } from "../../../wsdl/torque/resources.js";
+import { applicantOf } from "../../scheduler/credentials.js";
+import { queueFor } from "../../scheduler/queues.js";
+import type { Context, Handlers, TorqueSettings } from "../context.js";
+import { linkFollowers, resolveDependencies } from "./dependencies.js";
+
+export const submitJob: Handlers["submitJob"] = async (submission, context) => {
+  const { site, settings, caller } = context;
+  const { ledger, executor } = site.parts;
+  const { queue: askedQueue = ledger.regime.rules.defaultQueue, project, depend, ...batch } = submission.attributes;
+  const applicant = await applicantOf(caller, undefined, executor).catch((error: unknown) => {
+    throw error instanceof Refusal && error.kind === "forbidden" ? new TorqueRefusal("badUser", error.message) : error;
+  });
+  checkQueue(askedQueue, context);
+
+  const settingsOf = (queue: string): TorqueSettings["queues"][number] | undefined =>
+    settings.queues.find(({ name }) => name === queue);
+  const describe = (queue: string, resources: ResourceList): JobDescription => ({
+    ...{ executable: submission.scriptPath, directory: submission.directory, jobType: "single", queue, project },
+    ...needsOf(resources),
+  });
+  const beforeRouting = mergeResources(settingsOf(askedQueue)?.defaultResources, batch.resources);
+  const queue = queueFor(applicant, describe(askedQueue, beforeRouting), ledger);
+  const resources = mergeResources(settingsOf(queue)?.defaultResources, beforeRouting);
+  const dependencies = depend === undefined ? undefined : resolveDependencies(depend, context);
+
+  const { name } = ledger.settings;
+  const origin = { PBS_O_HOST: hostname(), PBS_O_SERVER: name, PBS_O_QUEUE: askedQueue };
+  // So that a job can submit the next.
+  const wayBack = { PBS_DEFAULT: name, GRIDSLOT_SPOOL: settings.spool };
+  const { script: content, arguments: args, umask, commandLine } = submission;
+  const id = await site.batch.submit(applicant, {
+    description: describe(queue, resources),
+    batch: { ...batch, resources },
+    script: {
+      content,
+      arguments: args,
+      umask,
+      commandLine,
+      variables: { ...submission.variables, ...origin, ...wayBack },
+    },
+    array: submission.array === undefined ? undefined : arrayWithin(submission.array, settings),
+    dependencies,
+    held: submission.held,
+    keepFor: settingsOf(queue)?.keepCompleted ?? settings.keepCompleted,
+  });
+  context.audit({ id });
+  await linkFollowers(id, dependencies?.before ?? [], context);
+  return { id, warnings: mailWarnings(batch, settings) };
+};
+
+/** The scheduler would refuse these too, but TORQUE has numbers for them. */
+export function checkQueue(queue: string, { site }: Context): void {
+  const { regime, settings } = site.parts.ledger;
+  const known = regime.rules.queues();
+  if (!known.includes(queue)) {
+    throw new TorqueRefusal("unknownQueue", `${settings.name} has no queue ${excerpt(queue)}; it has ${listOf(known)}`);
+  }
+  if (regime.rules.queueRules(queue).enabled === false)
+    throw new TorqueRefusal("queueDisabled", `queue ${queue} takes no jobs`);
+}
+
+export function mailWarnings({ mailPoints, mailUsers }: BatchSettings, { mailCommand }: TorqueSettings): string[] {
+  const wantsMail = mailPoints === undefined ? mailUsers !== undefined : mailPoints !== "n";
+  return wantsMail && !mailCommand ? ["-m and -M have no effect: this site has no mail command"] : [];
+}
+
+export function checkSlotLimit(slotLimit: number | undefined, { maxSlotLimit = Infinity }: TorqueSettings): void {
+  if ((slotLimit ?? 0) > maxSlotLimit)
+    throw new TorqueRefusal("badArray", `a slot limit may be at most ${maxSlotLimit}`);
+}
+
+function arrayWithin(text: string, settings: TorqueSettings): ArrayRange {
+  const { indices, slotLimit = settings.maxSlotLimit } = parseArrayRange(text);
+  checkSlotLimit(slotLimit, settings);
+  if (indices.length <= settings.maxArraySize) return { indices, slotLimit };
+  throw new TorqueRefusal("badArray", `an array may have ${settings.maxArraySize} members, not ${indices.length}`);
+}
