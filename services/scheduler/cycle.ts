@@ -2,15 +2,12 @@ import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import { holdsResources } from "../../wsdl/model/reservation.js";
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
 import { nodesOf } from "../planning/resources.js";
-import { Alarms, type Clock } from "../runtime/clock.js";
-import { errorDetails, type Log } from "../runtime/log.js";
-import type { SerialQueue } from "../runtime/serial-queue.js";
+import { Alarms } from "../runtime/clock.js";
+import { errorDetails } from "../runtime/log.js";
 import { settleDependencies } from "./batch/dependencies.js";
-import type { Executor } from "./executor.js";
 import { rerun, stopped } from "./job-steps.js";
 import { launchOf } from "./launch.js";
-import type { Ledger } from "./ledger.js";
-import type { Past } from "./past.js";
+import type { SiteParts } from "./parts.js";
 import { nextFenceChange } from "./policy/fences.js";
 import { iterate } from "./policy/iteration.js";
 import { nextProtectedStart, NO_MEMORY, type Start } from "./policy/policy.js";
@@ -25,16 +22,6 @@ import { latestStartIn, timeLimits } from "./time-limits.js";
 
 const RETRY_DELAY = SECOND;
 
-export interface CycleParts {
-  readonly ledger: Ledger;
-  /** Every change to the ledger goes through it. */
-  readonly turns: SerialQueue;
-  readonly past: Past;
-  readonly executor: Executor;
-  readonly clock: Clock;
-  readonly log: Log;
-}
-
 /**
  * The scheduler's loop. A pass compares the ledger with the clock and does whatever is due, so it does not matter what
  * woke it, and the first pass after a restart is the recovery.
@@ -45,7 +32,7 @@ export class Cycle {
   private passIsQueued = false;
   private closed = false;
 
-  constructor(private readonly parts: CycleParts) {
+  constructor(private readonly parts: SiteParts) {
     this.runner = new Runner(
       parts.executor,
       (job) => launchOf(parts.ledger, job),

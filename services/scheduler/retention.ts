@@ -1,11 +1,11 @@
 import type { Instant } from "../../wsdl/model/time.js";
-import type { CycleParts } from "./cycle.js";
+import type { SiteParts } from "./parts.js";
 import type { Ledger } from "./ledger.js";
 import { allDone, PORTION } from "./portions.js";
 import { runKeyOf, type JobRecord } from "./records.js";
 
 /** Removes what was destroyed or has been kept long enough, and gives the time at which more is due. */
-export async function removeWhatIsDue({ ledger, past, executor }: CycleParts, now: Instant): Promise<Instant> {
+export async function removeWhatIsDue({ ledger, past, executor }: SiteParts, now: Instant): Promise<Instant> {
   const dueAt = dueTimes(ledger);
   const jobs = ledger.leavingJobs().map((job) => ({ job, time: dueAt(job) }));
   const reservations = ledger.leavingReservations().map(({ key, destroyed, closedAt = now, keepFor = 0 }) => ({

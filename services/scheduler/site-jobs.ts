@@ -8,16 +8,12 @@ import type { Instant } from "../../wsdl/model/time.js";
 import { nodesOf } from "../planning/resources.js";
 import { admitJob } from "./admission.js";
 import { applicantOf } from "./credentials.js";
-import type { CycleParts } from "./cycle.js";
 import { earliestStart } from "./estimates.js";
 import { stopped } from "./job-steps.js";
 import { launchOf } from "./launch.js";
-import type { Outlook, Prospect } from "./outlook.js";
+import type { Prospect } from "./outlook.js";
+import type { SiteParts } from "./parts.js";
 import { hasStarted, isHeld, type JobRecord } from "./records.js";
-
-export interface SiteParts extends CycleParts {
-  readonly outlook: Outlook;
-}
 
 /** What users ask of a site's jobs. It records their wishes; the cycle carries them out. */
 export class SiteJobs implements JobManager {

@@ -2,11 +2,11 @@ import { randomUUID } from "node:crypto";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { NodeChange, NodeManager, NodeStatus } from "../../wsdl/model/node.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
-import type { CycleParts } from "./cycle.js";
+import type { SiteParts } from "./parts.js";
 
 /** Records which nodes may be used. The cycle ends jobs and repairs reservations to match. */
 export class SiteNodes implements NodeManager {
-  constructor(private readonly parts: CycleParts) {}
+  constructor(private readonly parts: SiteParts) {}
 
   all(): NodeStatus[] {
     const { ledger } = this.parts;

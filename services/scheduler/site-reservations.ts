@@ -8,11 +8,11 @@ import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reser
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import { nodesOf } from "../planning/resources.js";
 import { applicantOf } from "./credentials.js";
+import type { SiteParts } from "./parts.js";
 import { isBooked, type ReservationRecord } from "./records.js";
 import { lostNodes } from "./repair.js";
 import { admitTerms, applicationOf } from "./reservation-admission.js";
 import { applyCommand } from "./reservation-commands.js";
-import type { SiteParts } from "./site-jobs.js";
 
 /** What users ask of a site's reservations. Each grant is written before the next request is judged. */
 export class SiteReservations implements ReservationManager {

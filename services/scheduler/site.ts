@@ -9,9 +9,10 @@ import { Cycle } from "./cycle.js";
 import type { Executor } from "./executor.js";
 import { Ledger, type SiteSettings } from "./ledger.js";
 import { Outlook } from "./outlook.js";
+import type { SiteParts } from "./parts.js";
 import { Past } from "./past.js";
 import type { Regime } from "./regime.js";
-import { SiteJobs, type SiteParts } from "./site-jobs.js";
+import { SiteJobs } from "./site-jobs.js";
 import { SiteNodes } from "./site-nodes.js";
 import { SiteReservations } from "./site-reservations.js";
 

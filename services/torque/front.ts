@@ -55,7 +55,7 @@ export function serveTorque({ folder, log, ...shared }: FrontOptions): Promise<(
   return listenOnSocket(folder, answer);
 }
 
-async function perform<Name extends OperationName>(
+export async function perform<Name extends OperationName>(
   operation: Name,
   input: InputOf<Name>,
   context: Context,

@@ -29,8 +29,8 @@ export class Conditions {
   unmet(job: JobRecord): Unmet | undefined {
     const own = this.unmetOnItsOwn(job);
     const { id = "", slotLimit } = this.ledger.arrayOf(job) ?? {};
-    if (own ?? (slotLimit === undefined || this.turnsIn(id, slotLimit).has(job.key))) return own;
-    return { kind: "slotLimit", reason: `its array may run ${counted(slotLimit ?? 0, "job")} at a time` };
+    if (own || slotLimit === undefined || this.turnsIn(id, slotLimit).has(job.key)) return own;
+    return { kind: "slotLimit", reason: `its array may run ${counted(slotLimit, "job")} at a time` };
   }
 
   private unmetOnItsOwn({ systemHold, userHold, dependencies, batch, credentials }: JobRecord): Unmet | undefined {

@@ -5,7 +5,7 @@ import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { Duration, Instant } from "../../../wsdl/model/time.js";
 import { admitJob } from "../admission.js";
 import type { Applicant } from "../credentials.js";
-import type { CycleParts } from "../cycle.js";
+import type { SiteParts } from "../parts.js";
 import { allDone, portionsOf } from "../portions.js";
 import { isForOneJob, type JobRecord } from "../records.js";
 import { unlessEmpty } from "./dependencies.js";
@@ -25,7 +25,7 @@ export interface BatchSubmission {
 /** Scripts and arrays, and changes to many jobs at once. The caller has decided who may do what. */
 export class SiteBatch {
   constructor(
-    private readonly parts: CycleParts,
+    private readonly parts: SiteParts,
     private readonly wake: () => void,
   ) {}
 

@@ -68,6 +68,7 @@ export async function siteWith(shape: Shape) {
   const site = {
     backend: await open(shape),
     store,
+    executor,
     log,
     key,
     goTo: (offset: string) => clock.advanceTo(at(offset)),

@@ -1,0 +1,18 @@
+import type { Clock } from "../runtime/clock.js";
+import type { Log } from "../runtime/log.js";
+import type { SerialQueue } from "../runtime/serial-queue.js";
+import type { Executor } from "./executor.js";
+import type { Ledger } from "./ledger.js";
+import type { Outlook } from "./outlook.js";
+import type { Past } from "./past.js";
+
+export interface SiteParts {
+  readonly ledger: Ledger;
+  /** Every change to the ledger goes through it. */
+  readonly turns: SerialQueue;
+  readonly past: Past;
+  readonly outlook: Outlook;
+  readonly executor: Executor;
+  readonly clock: Clock;
+  readonly log: Log;
+}
