@@ -16,7 +16,8 @@ const MAY_IMPORT = {
   "services/scheduler/policy/": PURE,
   "services/scheduler/maui/": ["services/scheduler/policy/"],
   "services/scheduler/": [...BASE, ...PURE],
-  "services/simulator/": [...PURE, "services/scheduler/policy/"],
+  "services/simulator/": [...PURE, "services/scheduler/policy/", "services/dispatcher/planner/"],
+  "services/dispatcher/planner/": PURE,
   "services/execution/": ["services/scheduler/executor.ts", "wsdl/package-files.ts"],
   "services/dispatcher/": [...BASE, ...PURE, "clients/library/"],
   "services/torque/": [
@@ -56,7 +57,9 @@ module.exports = {
     {
       name: "pure code does no input or output",
       severity: "error",
-      from: { path: anyOf([...PURE, "services/scheduler/(policy|maui)/", "wsdl/model/"]) },
+      from: {
+        path: anyOf([...PURE, "services/scheduler/(policy|maui)/", "services/dispatcher/planner/", "wsdl/model/"]),
+      },
       to: { dependencyTypes: ["core", "npm"] },
     },
     { name: "a cycle", severity: "error", from: {}, to: { circular: true } },

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { hasEnded, type JobStatus, type Submission } from "../../wsdl/model/job.js";
-import type { Estimate, EstimateQuestion, JobManager, User } from "../../wsdl/model/managers.js";
+import type { Estimate, EstimateQuestion, JobManager } from "../../wsdl/model/managers.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import type { Instant } from "../../wsdl/model/time.js";
+import type { User } from "../../wsdl/model/user.js";
 import { listOf } from "../../wsdl/text/phrases.js";
 import { KeyedQueues } from "../runtime/serial-queue.js";
 import type { Index } from "../store/table.js";

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { Refusal } from "../../wsdl/model/errors.js";
-import type { ReservationManager, User } from "../../wsdl/model/managers.js";
+import type { ReservationManager } from "../../wsdl/model/managers.js";
 import { askedFor, resultOf, startWindow, summaryOf } from "../../wsdl/model/reservation-rules.js";
 import type { CommandResult, ReservationCommand, ReservationState } from "../../wsdl/model/reservation.js";
 import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Instant } from "../../wsdl/model/time.js";
+import type { User } from "../../wsdl/model/user.js";
 import type { DispatcherParts } from "./parts.js";
 import type { Reconciler } from "./reconciler.js";
 import type { GridReservation } from "./records.js";

@@ -89,3 +89,7 @@ export function sizeOf({ shares }: Allocation): Size {
 export function wholeOf({ nodes, pools }: Cluster): Allocation {
   return { shares: nodes.map(({ name, processors, memory }) => ({ node: name, processors, memory })), pools };
 }
+
+export function byNodeName(a: Pick<Share, "node">, b: Pick<Share, "node">): number {
+  return a.node < b.node ? -1 : Number(a.node > b.node);
+}

@@ -1,6 +1,6 @@
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
-import type { User } from "../../wsdl/model/managers.js";
+import type { User } from "../../wsdl/model/user.js";
 import { excerpt, listOf } from "../../wsdl/text/phrases.js";
 import type { Executor } from "./executor.js";
 import type { Ledger } from "./ledger.js";

@@ -1,11 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { Refusal } from "../../wsdl/model/errors.js";
-import type { ReservationManager, User } from "../../wsdl/model/managers.js";
+import type { ReservationManager } from "../../wsdl/model/managers.js";
 import { askedFor, resultOf, summaryOf } from "../../wsdl/model/reservation-rules.js";
 import { holdsResources } from "../../wsdl/model/reservation.js";
 import type { CommandResult, ReservationCommand } from "../../wsdl/model/reservation.js";
 import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
+import type { User } from "../../wsdl/model/user.js";
 import { nodesOf } from "../planning/resources.js";
 import { applicantOf } from "./credentials.js";
 import type { SiteParts } from "./parts.js";

@@ -1,6 +1,6 @@
-import type { User } from "../../wsdl/model/managers.js";
 import { localSubject, type Ownership } from "../../wsdl/model/ownership.js";
 import type { Duration } from "../../wsdl/model/time.js";
+import type { User } from "../../wsdl/model/user.js";
 import type { InputOf, OperationName, OutputOf } from "../../wsdl/torque/protocol.js";
 import type { Details } from "../runtime/log.js";
 import type { Site } from "../scheduler/site.js";

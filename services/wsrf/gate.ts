@@ -4,9 +4,9 @@ import type { GridMapfile } from "../../security/gridmap.js";
 import { sameSubject } from "../../security/names.js";
 import { peerChain } from "../../security/tls.js";
 import { Refusal } from "../../wsdl/model/errors.js";
-import type { User } from "../../wsdl/model/managers.js";
 import { isLocal } from "../../wsdl/model/ownership.js";
 import type { Instant } from "../../wsdl/model/time.js";
+import type { User } from "../../wsdl/model/user.js";
 
 export interface Caller extends User {
   readonly isDispatcher: boolean;

@@ -4,7 +4,7 @@ import type { Log } from "../../services/runtime/log.js";
 import type { Executor, Launch, RunOutcome } from "../../services/scheduler/executor.js";
 import type { Collection, Document, Store } from "../../services/store/store.js";
 import { Refusal } from "../../wsdl/model/errors.js";
-import type { User } from "../../wsdl/model/managers.js";
+import type { User } from "../../wsdl/model/user.js";
 
 /** Time stands still until a test moves it. */
 export class FakeClock implements Clock {

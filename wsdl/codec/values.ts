@@ -1,5 +1,6 @@
 import { Refusal } from "../model/errors.js";
 import { LONGEST_DURATION, SECOND, type Duration, type Instant } from "../model/time.js";
+import { parseCredits } from "../text/credits.js";
 import { excerpt, listOf } from "../text/phrases.js";
 import { formatInstant, parseDateTime } from "../text/instant.js";
 import { withoutForbiddenCharacters } from "../xml/characters.js";
@@ -66,6 +67,13 @@ export const seconds: Codec<Duration> = simple(
     return duration > 0 && duration <= LONGEST_DURATION ? duration : undefined;
   },
   (duration) => String(duration / SECOND),
+);
+
+export const credits: Codec<number> = simple("an amount of credits from 0, with at most three decimals", parseCredits);
+
+/** A finite `xsd:double` from 0. */
+export const amount: Codec<number> = simple("a number from 0", (trimmed) =>
+  /^\+?[\d.]+(?:e[+-]?\d+)?$/i.test(trimmed) && Number(trimmed) < Infinity ? Number(trimmed) : undefined,
 );
 
 /** A forecast behind enough long jobs can pass this, and few clients can read a year of five digits. */

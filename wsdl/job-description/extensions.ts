@@ -1,5 +1,5 @@
 import { definedOnly, type Codec } from "../codec/codec.js";
-import { boolean, seconds, simple, token, words } from "../codec/values.js";
+import { boolean, credits, seconds, simple, token, words } from "../codec/values.js";
 import type { Dialect } from "../dialect.js";
 import type { JobDescription } from "../model/job-description.js";
 import { didYouMean, excerpt, listOf } from "../text/phrases.js";
@@ -34,7 +34,7 @@ const ATTRIBUTES: { readonly [K in Key]: readonly [name: string, codec: Codec<No
   wallTime: ["wallTimeSeconds", seconds],
   nodeProperties: ["nodeProperties", words],
   pools: ["pools", pools],
-  payment: ["payment", token],
+  payment: ["payment", credits],
   filter: ["filter", token],
   coallocate: ["coallocate", boolean],
   qos: ["qos", token],

@@ -36,6 +36,12 @@ export interface JobDescription {
   readonly nodeProperties?: readonly string[];
   /** How many units of each named pool, such as licences. */
   readonly pools?: Readonly<Record<string, number>>;
+  /** An LDAP filter over the attributes of nodes, like `(&(arch=x86_64)(memory>=4096))`. */
+  readonly filter?: string;
+  /** Credits, to a thousandth. At the dispatcher it is the job's priority, and the most that its window may cost. */
+  readonly payment?: number;
+  /** The dispatcher may split it over sites. */
+  readonly coallocate?: boolean;
 
   /** @internal The nodes in detail, in place of `hostCount`. `count` is their processors in all. */
   readonly tasks?: readonly TaskShape[];
@@ -46,9 +52,6 @@ export interface JobDescription {
   /** @internal */ readonly stageIn?: readonly Transfer[];
   /** @internal */ readonly stageOut?: readonly Transfer[];
   /** @internal */ readonly cleanUp?: readonly string[];
-  /** @internal */ readonly payment?: string;
-  /** @internal */ readonly filter?: string;
-  /** @internal */ readonly coallocate?: boolean;
   /** @internal */ readonly build?: string;
   /** @internal */ readonly otherExtensions?: readonly ForeignExtension[];
   /** @internal */ readonly subJobs?: readonly JobDescription[];

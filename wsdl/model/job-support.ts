@@ -17,9 +17,6 @@ export function unsupportedFeatures(description: JobDescription): string[] {
     fileStageOut: description.stageOut?.length,
     fileCleanUp: description.cleanUp?.length,
     [`jobType ${jobType ?? ""}`]: jobType === "mpi" || jobType === "condor",
-    payment: description.payment,
-    filter: description.filter,
-    coallocate: description.coallocate,
     build: description.build,
   };
   return [

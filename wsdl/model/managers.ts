@@ -1,3 +1,5 @@
+import type { Agent, SiteRegistry } from "./agent.js";
+import type { BudgetManager } from "./budget.js";
 import type { JobDescription } from "./job-description.js";
 import type { JobStatus, Submission } from "./job.js";
 import type { NodeManager } from "./node.js";
@@ -5,18 +7,7 @@ import type { OutputRange } from "./output.js";
 import type { Ownership } from "./ownership.js";
 import type { CommandResult, ReservationCommand, ReservationStatus, ReservationTerms } from "./reservation.js";
 import type { Instant } from "./time.js";
-
-/** Someone whose identity has been proved. */
-export interface User {
-  readonly subject: string;
-  readonly isAdministrator: boolean;
-  /** Compares subjects as Globus does. */
-  hasSubject(subject: string): boolean;
-  /** Whether a job or reservation is theirs. */
-  owns(resource: Ownership): boolean;
-  /** The local account, by default the first that is mapped. Throws a `forbidden` Refusal. */
-  accountFor(requested?: string): string;
-}
+import type { User } from "./user.js";
 
 export interface Resource extends Ownership {
   readonly key: string;
@@ -94,9 +85,13 @@ export interface ChangeFeed {
 export interface Backend {
   readonly jobs: JobManager;
   readonly reservations: ReservationManager;
-  /** Only a site has these two. */
+  /** Only a site has these three. */
+  readonly agent?: Agent;
   readonly changes?: ChangeFeed;
   readonly nodes?: NodeManager;
+  /** Only the dispatcher has these two. */
+  readonly sites?: SiteRegistry;
+  readonly budgets?: BudgetManager;
   /** Jobs keep running. */
   close(): Promise<void>;
 }

@@ -1,8 +1,8 @@
 import type { BatchSettings } from "../../../wsdl/model/batch.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
-import type { User } from "../../../wsdl/model/managers.js";
 import type { Duration, Instant } from "../../../wsdl/model/time.js";
+import type { User } from "../../../wsdl/model/user.js";
 import { formatDuration } from "../../../wsdl/text/duration.js";
 import { admitJob } from "../admission.js";
 import type { Ledger } from "../ledger.js";

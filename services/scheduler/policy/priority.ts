@@ -71,18 +71,21 @@ function byUserPriority(order: readonly WaitingJob[]): WaitingJob[] {
 function bySitePriority(jobs: readonly WaitingJob[], snapshot: Snapshot, now: Instant): readonly WaitingJob[] {
   const { priority, credentials } = snapshot.plan.rules.settings;
   if (jobs.length < 2 || (priority === FIRST_COME && credentials.qos.size === 0)) return jobs;
-  const priorityOf =
-    priority === "smallFirst"
-      ? smallFirst(jobs, snapshot, now).priorityOf
-      : (job: WaitingJob): number => {
-          const { service, resources, fairshare, direct, target, bypass } = priorityComponents(
-            job,
-            priority,
-            snapshot,
-            now,
-          );
-          return service + resources + fairshare + direct + target + bypass;
-        };
+  const priorityOf = sitePriority(jobs, snapshot, now);
   const scored = jobs.map((job) => ({ job, score: priorityOf(job) }));
   return scored.sort((a, b) => b.score - a.score).map(({ job }) => job);
+}
+
+/** The priority of any one of `jobs`, which are all that are eligible. */
+export function sitePriority(
+  jobs: readonly WaitingJob[],
+  snapshot: Snapshot,
+  now: Instant,
+): (job: WaitingJob) => number {
+  const { priority } = snapshot.plan.rules.settings;
+  if (priority === "smallFirst") return smallFirst(jobs, snapshot, now).priorityOf;
+  return (job) => {
+    const { service, resources, fairshare, direct, target, bypass } = priorityComponents(job, priority, snapshot, now);
+    return service + resources + fairshare + direct + target + bypass;
+  };
 }

@@ -1,0 +1,44 @@
+import type { Access } from "../../../wsdl/model/agent.js";
+import type { Instant, Interval } from "../../../wsdl/model/time.js";
+import type { Booking, Pools } from "../../planning/resources.js";
+
+export type Shape =
+  /** On any nodes. */
+  | { readonly kind: "processors"; readonly count: number }
+  /** Spread over exactly that many nodes, as evenly as they go. */
+  | { readonly kind: "spread"; readonly count: number; readonly nodes: number }
+  | { readonly kind: "wholeNodes"; readonly nodes: number };
+
+/** What a job or a reservation wants of the grid. */
+export interface Demand {
+  readonly shape: Shape;
+  readonly pools: Pools;
+  /** The most that it may cost. */
+  readonly payment: number;
+  readonly maySplit: boolean;
+  /** By site. It goes nowhere else. */
+  readonly access: ReadonlyMap<string, Omit<Access, "wallTime">>;
+}
+
+export interface Portion extends Booking {
+  readonly site: string;
+  readonly cost: number;
+}
+
+/** Its portions all have its own interval. */
+export interface Allocation extends Interval {
+  readonly cost: number;
+  readonly portions: readonly Portion[];
+}
+
+export interface QueuedDemand extends Demand {
+  readonly id: string;
+  readonly submittedAt: Instant;
+  /** It is committed already, and would give that up only for a start as soon as it can be delivered. */
+  readonly committed?: Allocation;
+}
+
+/** The least number of processors that it takes. */
+export function widthOf(shape: Shape): number {
+  return shape.kind === "wholeNodes" ? shape.nodes : shape.count;
+}

@@ -1,0 +1,79 @@
+import { MINUTE, type Duration, type Instant } from "../../../wsdl/model/time.js";
+import type { Allocation, QueuedDemand } from "./demand.js";
+import { bestAllocation, type Markets } from "./search.js";
+
+/** Moving a promise takes a new round of messages, which a few seconds are not worth. */
+const LEAST_GAIN = MINUTE;
+
+export interface GridSnapshot {
+  /** With all that is committed booked on them. Planning books on them too. */
+  readonly markets: Markets;
+  /** In the order of arrival. */
+  readonly queue: readonly QueuedDemand[];
+  /** From a decision to the start that it can promise. */
+  readonly deliveryTime: Duration;
+}
+
+export interface Planned {
+  readonly allocation: Allocation;
+  /** It must be committed now. Otherwise it is tentative, and the next cycle may give the job another. */
+  readonly isDue: boolean;
+}
+
+/**
+ * One cycle of "Method of Lookahead Scheduling for Grid". Each job gets the earliest window that those before it have
+ * left, so none is delayed by a lower one. A job that can pay for none, or keeps what it has, is not in the result.
+ */
+export function planGrid({ markets, queue, deliveryTime }: GridSnapshot, now: Instant): Map<string, Planned> {
+  const earliest = now + deliveryTime;
+  const allocations = new Map<string, Allocation>();
+  for (const job of inPriorityOrder(queue)) {
+    const allocation = job.committed
+      ? soonerThan(job.committed, job, markets, earliest)
+      : bestAllocation(job, markets, { earliest, latest: Infinity });
+    if (!allocation) continue;
+    allocations.set(job.id, allocation);
+    change("book", allocation, markets);
+  }
+  const isDue = (allocation: Allocation): boolean =>
+    dueTime(allocation, deliveryTime) <= now ||
+    allocation.portions.some((it) => markets.get(it.site)?.isSheltered(it, now) === false);
+  return new Map([...allocations].map(([id, allocation]) => [id, { allocation, isDue: isDue(allocation) }]));
+}
+
+/** By payment, then by arrival. */
+export function inPriorityOrder<T extends Pick<QueuedDemand, "payment">>(queue: readonly T[]): T[] {
+  return queue.toSorted((a, b) => b.payment - a.payment);
+}
+
+/** Twice the delivery time ahead, so that a cycle which runs a little late can still give the job the same start. */
+export function dueTime({ start }: Allocation, deliveryTime: Duration): Instant {
+  return start - 2 * deliveryTime;
+}
+
+/** What it has stays booked, since it is given up only once the new one is held. */
+function soonerThan(
+  committed: Allocation,
+  job: QueuedDemand,
+  markets: Markets,
+  start: Instant,
+): Allocation | undefined {
+  if (committed.start - start < LEAST_GAIN || !committed.portions.every(({ site }) => markets.has(site)))
+    return undefined;
+  const [{ site } = { site: "" }, another] = committed.portions;
+  // A job that is all at one site is moved up by that site.
+  if (!another)
+    return bestAllocation(job, new Map([...markets].filter(([name]) => name !== site)), {
+      earliest: start,
+      latest: start,
+    });
+
+  change("release", committed, markets);
+  const sooner = bestAllocation(job, markets, { earliest: start, latest: start });
+  change("book", committed, markets);
+  return sooner;
+}
+
+function change(verb: "book" | "release", { portions }: Allocation, markets: Markets): void {
+  for (const portion of portions) markets.get(portion.site)?.[verb](portion);
+}

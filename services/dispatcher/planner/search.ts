@@ -1,0 +1,76 @@
+import type { Duration, Instant } from "../../../wsdl/model/time.js";
+import { isWithin, type Market } from "../../planning/market.js";
+import { widthOf, type Allocation, type Demand } from "./demand.js";
+import { cheapestPurchase, type Venue } from "./purchase.js";
+
+/** By site. Among equal offers, the first wins. */
+export type Markets = ReadonlyMap<string, Market>;
+
+export interface Starts {
+  readonly earliest: Instant;
+  readonly latest: Instant;
+}
+
+/** The earliest that it can pay for; then one site before several, the earliest end, and the lowest cost. */
+export function bestAllocation(demand: Demand, markets: Markets, { earliest, latest }: Starts): Allocation | undefined {
+  let best: Allocation | undefined;
+  for (const venues of choicesOfSites(demand, markets)) {
+    const found = earliestAt(demand, venues, { earliest, latest: best?.start ?? latest });
+    if (found && (!best || byMerit(found, best) < 0)) best = found;
+  }
+  return best;
+}
+
+/** The earliest at each site on its own, and over several; best first. */
+export function allAllocations(demand: Demand, markets: Markets, starts: Starts): Allocation[] {
+  const found = choicesOfSites(demand, markets).flatMap((venues) => earliestAt(demand, venues, starts) ?? []);
+  const sitesOf = ({ portions }: Allocation): string => portions.map(({ site }) => site).join(" ");
+  return found
+    .sort(byMerit)
+    .filter((it, index) => found.findIndex((other) => sitesOf(other) === sitesOf(it)) === index);
+}
+
+function byMerit(a: Allocation, b: Allocation): number {
+  return (
+    a.start - b.start ||
+    Number(a.portions.length > 1) - Number(b.portions.length > 1) ||
+    a.end - b.end ||
+    a.cost - b.cost
+  );
+}
+
+/** Each site alone. Parts keep step with the slowest, so there is also, for each speed, the set of sites that are no slower. */
+function choicesOfSites(demand: Demand, markets: Markets): Venue[][] {
+  const venues = [...markets].flatMap(([site, market]): Venue | [] => {
+    const access = demand.access.get(site);
+    const hosts = access?.hosts && new Set(access.hosts);
+    return access
+      ? {
+          site,
+          market,
+          access,
+          curves: hosts ? market.curves.filter(({ node }) => hosts.has(node.name)) : market.curves,
+        }
+      : [];
+  });
+  const durations = demand.maySplit ? [...new Set(venues.map(({ access }) => access.duration))] : [];
+  const together = durations.map((duration) => venues.filter(({ access }) => access.duration <= duration));
+  const isEnough = (some: readonly Venue[]): boolean =>
+    some.reduce((sum, { access }) => sum + access.mostProcessors, 0) >= widthOf(demand.shape);
+  return [...venues.map((venue) => [venue]), ...together.filter((some) => some.length > 1)].filter(isEnough);
+}
+
+/** It tries the earliest start, and each instant at which something begins or ends at one of these sites. */
+function earliestAt(demand: Demand, venues: readonly Venue[], { earliest, latest }: Starts): Allocation | undefined {
+  const duration: Duration = Math.max(...venues.map(({ access }) => access.duration));
+  const [width, forNothing] = [widthOf(demand.shape), demand.payment === 0];
+  const [only] = venues.length === 1 ? venues : [];
+  for (let start = earliest; ; start = Math.min(...venues.map(({ market }) => market.nextEdge(start)))) {
+    if (only && start !== Infinity) start = only.market.firstChance(width, duration, start, forNothing);
+    if (start > latest || start === Infinity) return undefined;
+    const interval = { start, end: start + duration };
+    if (venues.reduce((sum, { market }) => sum + market.mostProcessors(interval, forNothing), 0) < width) continue;
+    const purchase = cheapestPurchase(demand, venues, interval);
+    if (purchase && isWithin(purchase.cost, demand.payment)) return purchase;
+  }
+}

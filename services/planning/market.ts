@@ -1,0 +1,120 @@
+import type { Closure, Slot, Supply } from "../../wsdl/model/forecast.js";
+import type { Duration, Instant, Interval } from "../../wsdl/model/time.js";
+import { PriceCurve } from "./price-curve.js";
+import { Profile } from "./profile.js";
+import { amountIn, type Booking, type Pools } from "./resources.js";
+
+/** Costs are sums of floating-point products. */
+const ROUNDING = 1e-9;
+
+export function isWithin(cost: number, payment: number): boolean {
+  return cost !== Infinity && cost <= payment * (1 + ROUNDING);
+}
+
+/** One site's forecast, ready to be bought from. The dispatcher plans on it, and the site checks a price on it. */
+export class Market {
+  readonly curves: readonly PriceCurve[];
+  readonly closures: readonly Closure[];
+  private readonly byNode: ReadonlyMap<string, { curve: PriceCurve; uses: Omit<Slot, "node">[] }>;
+  private readonly capacity: number;
+  /** All nodes together, so that most windows are turned down without a look at any node. */
+  private readonly notForSale = new Profile();
+  private readonly notForNothing = new Profile();
+  private readonly poolUse = new Map<string, Profile>();
+  /** Only its steps matter. */
+  private readonly edges = new Profile();
+
+  constructor(private readonly supply: Supply) {
+    const slots = new Map(supply.nodes.map(({ name }): [string, Slot[]] => [name, []]));
+    for (const slot of supply.slots) slots.get(slot.node)?.push(slot);
+    this.curves = supply.nodes.map((node) => new PriceCurve(node, slots.get(node.name) ?? [], supply));
+    this.byNode = new Map(
+      this.curves.map((curve) => [curve.node.name, { curve, uses: slots.get(curve.node.name) ?? [] }]),
+    );
+    this.capacity = supply.nodes.reduce((sum, { processors }) => sum + processors, 0);
+    this.closures = supply.closures;
+    for (const curve of this.curves) curve.describe(this.count);
+    for (const { pool, units, ...interval } of supply.poolUses) this.usePools(interval, { [pool]: units }, 1);
+    for (const { start = -Infinity, end = Infinity } of [
+      ...supply.slots,
+      ...supply.closures,
+      ...(supply.backlog ? [supply.backlog] : []),
+    ])
+      this.edges.add({ start, end }, 1);
+  }
+
+  /** Infinity if some of it is not for sale. */
+  costOf(booking: Booking): number {
+    return booking.shares.reduce((sum, { node, processors, memory }) => {
+      const offer = this.byNode.get(node)?.curve.lots(booking, processors);
+      if (!offer || offer.processors < processors || offer.memory < memory) return Infinity;
+      return offer.lots.reduce((total, lot) => total + lot.cost * lot.processors, sum);
+    }, 0);
+  }
+
+  book(booking: Booking): void {
+    for (const { node, processors, memory } of booking.shares) {
+      this.byNode.get(node)?.curve.take(booking, processors, memory, this.count);
+      this.byNode.get(node)?.uses.push({ start: booking.start, end: booking.end, processors, memory });
+    }
+    this.usePools(booking, booking.pools, 1);
+    this.edges.add(booking, 1);
+  }
+
+  /** Undoes a booking, or a slot that is not for sale, as far as prices and room go. */
+  release(booking: Booking): void {
+    for (const { node, processors, memory } of booking.shares)
+      this.byNode.get(node)?.curve.giveBack(booking, processors, memory, this.count);
+    this.usePools(booking, booking.pools, -1);
+  }
+
+  /** No more than this many are for sale throughout, or to be had for nothing. */
+  mostProcessors(interval: Interval, forNothing: boolean): number {
+    return this.capacity - (forNothing ? this.notForNothing : this.notForSale).peak(interval);
+  }
+
+  /** No window of that size begins between `notBefore` and this. */
+  firstChance(processors: number, duration: Duration, notBefore: Instant, forNothing: boolean): Instant {
+    return (forNothing ? this.notForNothing : this.notForSale).firstStretch(
+      this.capacity - processors,
+      duration,
+      notBefore,
+    );
+  }
+
+  hasPools(pools: Pools, interval: Interval): boolean {
+    return Object.entries(pools).every(
+      ([name, units]) => (this.poolUse.get(name)?.peak(interval) ?? 0) + units <= amountIn(this.supply.pools, name),
+    );
+  }
+
+  /** When a slot, a closure or a booking next begins or ends; Infinity if never. */
+  nextEdge(time: Instant): Instant {
+    return this.edges.nextStep(time);
+  }
+
+  /**
+   * Whether on each of its nodes the booking comes after something that has not begun yet. If so, no early end can let a
+   * local job take its place before the next forecast tells of it.
+   */
+  isSheltered({ start, shares }: Booking, now: Instant): boolean {
+    return shares.every(({ node, processors }) => {
+      const ahead = this.byNode.get(node)?.uses.filter((use) => use.start > now && use.end <= start) ?? [];
+      return ahead.reduce((sum, use) => sum + use.processors, 0) >= processors;
+    });
+  }
+
+  private readonly count = (interval: Interval, fewerForSale: number, fewerForNothing: number): void => {
+    this.notForSale.add(interval, fewerForSale);
+    this.notForNothing.add(interval, fewerForNothing);
+  };
+
+  private usePools(interval: Interval, pools: Pools, sign: 1 | -1): void {
+    for (const [name, units] of Object.entries(pools)) {
+      const use = this.poolUse.get(name) ?? new Profile();
+      this.poolUse.set(name, use);
+      use.add(interval, sign * units);
+      this.edges.add(interval, 1);
+    }
+  }
+}
