@@ -11,6 +11,7 @@ export const HONOURED_RESOURCES = [
   ...[...SHAPES, "gpus", "place", "feature", "host"],
   ...["walltime", "cput", "pcput", "mem", "pmem", "software", "advres", "qos"],
 ];
+const IDLE_IN_CHUNK = /^(?:mpiprocs|ompthreads|vmem)=/i;
 
 export type Needs = Pick<
   JobDescription,
@@ -24,6 +25,15 @@ export function mergeResources(earlier: ResourceList = {}, later: ResourceList =
   return { ...Object.fromEntries(kept), ...later };
 }
 
+/** The settings within honoured resources that have no effect, as they were typed. */
+export function idleSettings({ nodes = "", select = "", place = "" }: ResourceList): string[] {
+  return [
+    ...select.split(/[:+]/).filter((item) => IDLE_IN_CHUNK.test(item)),
+    ...(nodes.includes("#excl") ? ["#excl"] : []),
+    ...place.split(":").flatMap((item) => (/^(?:|free|v?scatter|shared)$/.test(item) ? [] : [`place=${item}`])),
+  ];
+}
+
 /** What a resource list asks for, and nothing on which it is silent. A refusal names the resource. */
 export function needsOf(list: ResourceList): Needs {
   const read = <T>(name: string, parse: (text: string) => T): T | undefined => {
@@ -34,9 +44,9 @@ export function needsOf(list: ResourceList): Needs {
       throw new Refusal("invalid", `${name}: ${messageOf(cause)}`, { cause });
     }
   };
-  // A time of 0 is no limit given, as in GRAM.
+  // A time or a size of 0 is no limit given, as in GRAM.
   const time = (name: string): number | undefined => read(name, parseSeconds) || undefined;
-  const [total, perProcessor] = [read("mem", parseSize), read("pmem", parseSize)];
+  const [total, perProcessor] = [read("mem", parseSize) || undefined, read("pmem", parseSize) || undefined];
   const [ncpus, procs, gpus] = [read("ncpus", countFrom(1)), read("procs", countFrom(1)), read("gpus", countFrom(0))];
   const isScattered = /^v?scatter\b/.test(list.place ?? "");
   const [nodes, chunks] = [read("nodes", parseNodes), read("select", (text) => parseSelect(text, isScattered))];
@@ -66,16 +76,22 @@ export function needsOf(list: ResourceList): Needs {
   });
 }
 
-/** `2:ppn=4:gpus=1:ib+node7`. A part starts with a count, or with a node's name or property. */
+/** `2:ppn=4:gpus=1:ib+node7`. A part starts with a count, or with a node's name or property. PSI/J adds `mem=`. */
 function parseNodes(text: string): TaskShape[] {
   return text.split("+").map((part) => {
     const { count, words, settings } = parsePart(part.replace(/#(?:shared|excl)$/, ""));
-    const { ppn = "1", gpus, ...others } = settings;
+    const { ppn = "1", gpus, mem, ...others } = settings;
     const [unknown] = Object.keys(others);
-    if (unknown !== undefined) throw new Error(`a node has ppn= and gpus=, but no ${excerpt(`${unknown}=`)}`);
+    if (unknown !== undefined) throw new Error(`a node has ppn=, gpus= and mem=, but no ${excerpt(`${unknown}=`)}`);
     // The modes of a GPU are no properties of its node.
     const properties = words.filter((it) => !(gpus && /^(?:shared|default|exclusive(?:_\w+)?|reseterr)$/.test(it)));
-    return { count, processors: countFrom(1)(ppn), gpus: optional(gpus, countFrom(0)), properties };
+    return {
+      count,
+      processors: countFrom(1)(ppn),
+      memory: optional(mem, parseSize),
+      gpus: optional(gpus, countFrom(0)),
+      properties,
+    };
   });
 }
 
@@ -85,7 +101,7 @@ function parseSelect(text: string, isScattered: boolean): TaskShape[] {
     const { count, words, settings } = parsePart(part);
     const { ncpus = "1", mem, ngpus, ...others } = settings;
     const asked = Object.entries(others).filter(
-      ([name, value]) => !["mpiprocs", "ompthreads", "vmem"].includes(name) && !/^false$/i.test(value),
+      ([name, value]) => !IDLE_IN_CHUNK.test(`${name}=`) && !/^false$/i.test(value),
     );
     return {
       count,
