@@ -8,6 +8,7 @@ import { addNodeCommands } from "./commands/node.js";
 import { addProxyCommands } from "./commands/proxy.js";
 import { addReservationCommands } from "./commands/reservation.js";
 import { addServiceCommands } from "./commands/services.js";
+import { addShimsCommand } from "./commands/shims.js";
 import { addSimulateCommands } from "./commands/simulate.js";
 import { addSubmitCommand } from "./commands/submit.js";
 import { reportError } from "./report.js";
@@ -19,6 +20,7 @@ const program = new Command("gridslot")
 
 // Each command loads what it needs only when it runs, so that all of them start quickly.
 addServiceCommands(program.commandsGroup("Services:"));
+addShimsCommand(program);
 addSubmitCommand(program.commandsGroup("Jobs:"));
 addJobCommands(program);
 addCheckCommand(program);

@@ -1,0 +1,61 @@
+import { chmodSync, lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { causeOf } from "../../wsdl/model/errors.js";
+import { listOf } from "../../wsdl/text/phrases.js";
+import { TORQUE_COMMANDS } from "../torque/names.js";
+
+/** By this a shim is told from a file that must be left alone, such as TORQUE's own command. */
+const HEADER = '#!/bin/sh\n# Written by "gridslot shims".\n';
+const MAIN = fileURLToPath(new URL("main.js", import.meta.url));
+
+/** Writes none if another file is in the way of one. Gives the folder's absolute path. */
+export function writeShims(dir: string): string {
+  const folder = resolve(dir);
+  try {
+    mkdirSync(folder, { recursive: true });
+    const taken = TORQUE_COMMANDS.filter((name) => !isFreeForShim(join(folder, name)));
+    if (taken.length > 0)
+      throw new Error(`gridslot did not write the ${listOf(taken)} there, and will not replace it; use another folder`);
+    for (const name of TORQUE_COMMANDS) replaceFile(join(folder, name), shimFor(name));
+    return folder;
+  } catch (cause) {
+    throw new Error(`${folder}: ${causeOf(cause)}`, { cause });
+  }
+}
+
+function isFreeForShim(path: string): boolean {
+  const found = lstatSync(path, { throwIfNoEntry: false });
+  return !found || (found.isFile() && readFileSync(path, "latin1").startsWith(HEADER));
+}
+
+/** A tool may be running the old shim at this moment. */
+function replaceFile(path: string, text: string): void {
+  const draft = `${path}.${process.pid}.new`;
+  writeFileSync(draft, text, { flag: "wx" });
+  try {
+    // For every account, whatever the umask.
+    chmodSync(draft, 0o755);
+    renameSync(draft, path);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
+/** Cron and Globus's job manager call these with next to no environment, so a shim relies on none. */
+function shimFor(name: string): string {
+  const { GRIDSLOT_SPOOL, PBS_DEFAULT } = process.env;
+  const spool = quoted(GRIDSLOT_SPOOL ? resolve(GRIDSLOT_SPOOL) : "");
+  // The default site is one of this spool's, and would be wrong in another.
+  const needsSite = `[ -z "$PBS_DEFAULT$PBS_SERVER" ] && [ "$GRIDSLOT_SPOOL" = ${spool} ]`;
+  const lines = [
+    GRIDSLOT_SPOOL && `[ -z "$GRIDSLOT_SPOOL" ] && export GRIDSLOT_SPOOL=${spool}`,
+    PBS_DEFAULT && `${needsSite} && export PBS_DEFAULT=${quoted(PBS_DEFAULT)}`,
+    `exec ${quoted(process.execPath)} ${quoted(MAIN)} ${name} "$@"`,
+  ];
+  return `${HEADER}${lines.filter(Boolean).join("\n")}\n`;
+}
+
+function quoted(text: string): string {
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}
