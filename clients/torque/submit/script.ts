@@ -4,6 +4,7 @@ import { MAX_SCRIPT_BYTES } from "../../../wsdl/torque/attributes.js";
 import type { Warn } from "./request.js";
 
 const STANDARD_INPUT = 0;
+const CHUNK_BYTES = 64 * 1024;
 const UTF8_MARK = /^\xef\xbb\xbf/;
 /** With its mark, or with the zero that is half of its first character. */
 const UTF16 = /^(?:\xff\xfe|\xfe\xff|[^\0]\0|\0[^\0])/;
@@ -25,11 +26,13 @@ export async function readScript(path: string | undefined, warn: Warn): Promise<
 
 /** Without streams, which take longer to load than a script takes to read. */
 async function readToEnd(file: number): Promise<Buffer> {
-  const buffer = Buffer.allocUnsafe(MAX_SCRIPT_BYTES + 1);
-  for (let length = 0; length < buffer.length;) {
+  const chunks: Buffer[] = [];
+  for (let length = 0; length <= MAX_SCRIPT_BYTES; ) {
     try {
-      const count = readSync(file, buffer, length, buffer.length - length, null);
-      if (count === 0) return buffer.subarray(0, length);
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      const count = readSync(file, chunk);
+      if (count === 0) return Buffer.concat(chunks);
+      chunks.push(chunk.subarray(0, count));
       length += count;
     } catch (error) {
       // The caller has left its pipe or terminal non-blocking.
