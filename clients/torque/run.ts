@@ -5,9 +5,8 @@ import { parseOptions, UsageError } from "./options.js";
 const EXIT_USAGE = 2;
 const EXIT_BROKEN_PIPE = 141;
 
-/** Workflow tools run these in loops, so each loads its own few files and no library. */
-export async function runTorqueCommand(name: string, args: readonly string[]): Promise<void> {
-  const { command } = (await import(`./commands/${name}.js`)) as { command: Command };
+/** Workflow tools run these in loops, so the build makes one file of this and each command, and none loads a library. */
+export async function runTorqueCommand(name: string, command: Command, args: readonly string[]): Promise<void> {
   const session = new Session(name, args);
   const usage = `usage: ${name} ${command.usage}\n`;
   process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? EXIT_BROKEN_PIPE : 1));
