@@ -16,7 +16,7 @@ type Flags = Readonly<Partial<Record<string, Flag>>>;
 /** Those that qsub and qalter share. */
 export const ATTRIBUTE_FLAGS: Flags = {
   a: (text, { attributes }, { now }) => (attributes.notBefore = parseTorqueTime(text, now)),
-  A: (text, { attributes }) => (attributes.project = matching(text, /^\P{C}+$/u, "an account's name")),
+  A: (text, { attributes }) => (attributes.project = matching(text, JOB_NAME, "a name without blanks")),
   e: (text, request, caller) => (request.error = typedPath(text, request, caller)),
   j: (text, { attributes }) => (attributes.join = oneOf(text, ["oe", "eo", "n"])),
   l: readResources,
