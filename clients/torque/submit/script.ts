@@ -27,7 +27,7 @@ export async function readScript(path: string | undefined, warn: Warn): Promise<
 /** Without streams, which take longer to load than a script takes to read. */
 async function readToEnd(file: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
-  for (let length = 0; length <= MAX_SCRIPT_BYTES; ) {
+  for (let length = 0; length <= MAX_SCRIPT_BYTES;) {
     try {
       const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
       const count = readSync(file, chunk);
