@@ -1,0 +1,4 @@
+import type { Command } from "../command.js";
+import { holdCommand } from "../holds.js";
+
+export const command: Command = holdCommand("releaseJob");
