@@ -67,7 +67,7 @@ test("each workflow tool finds what it reads, and an unknown id hides no other",
   const variables = { NOTE: "one\nJob Id: 7.site1\n    job_state = C" };
   const running = await submit(SLEEP, { resources: { nodes: "2:ppn=2", walltime: "600" } }, { variables });
   await until(running, "R");
-  const { id: queued } = await (await (await grid.at("site1")).submit(shell(SLEEP, { name: "over SOAP" }))).status();
+  const { id: queued } = await (await (await grid.at("site1")).submit(shell(SLEEP))).status();
 
   const [globus, unknown, nextflow, parsl, aiida, snakemake, wide] = await Promise.all([
     run("qstat -f", running),
@@ -111,7 +111,8 @@ test("each workflow tool finds what it reads, and an unknown id hides no other",
     stderr: expect.stringMatching(/^qdel: nonexistent job id: 999.site1\nqdel: Request invalid for state of job.*\n$/),
   });
   await expect.poll(statesOf).toBe("CCC");
-  const trace = await run("tracejob -v", running);
+  const trace = await run("tracejob -v -n 2 999", running);
+  expect(trace).toMatchObject({ code: 0, stderr: expect.stringContaining("nothing about 999.site1") });
   expect(trace.stdout).toMatch(new RegExp(`^\nJob: ${running}\n\n.{19}  S    [^]*.{19}  A    .*Exit_status=271`));
 });
 

@@ -42,7 +42,7 @@ export const command: Command = {
       session.print(listed.map((node) => nodeRow(node, { withNote: options.has("n") })));
     } else if (options.has("x")) {
       const records = select(options.operands).map((node) => ({ name: node.name, ...nodeAttributes(node) }));
-      session.print([xmlDocument("Node", records)]);
+      if (records.length > 0) session.print([xmlDocument("Node", records)]);
     } else session.print(select(options.operands).flatMap(nodeRecord));
   },
 };

@@ -1,4 +1,5 @@
 import { counted, excerpt } from "../../../wsdl/text/phrases.js";
+import { TorqueRefusal } from "../../../wsdl/torque/errors.js";
 import type { Command } from "../command.js";
 import { warnOfIneffective } from "../ineffective.js";
 import { eachJob } from "../jobs.js";
@@ -22,7 +23,7 @@ export const command: Command = {
     const isLeftOut = { accounting: options.has("a"), server: options.has("s") };
     const logs = days === 1 ? "today's logs" : `the logs of the last ${days} days`;
     await eachJob(session, options.operands, async (connection, id) => {
-      const traces = (await connection.call("traceJob", { id, days }))
+      const traces = (await connection.call("traceJob", { id, days }).catch(noneIfUnknown))
         .map((trace) => ({ ...trace, events: trace.events.filter(({ log }) => !isLeftOut[log]) }))
         .filter(({ events }) => events.length > 0);
       session.print(traces.flatMap((trace) => traceLines(trace, columns)));
@@ -33,6 +34,12 @@ export const command: Command = {
     });
   },
 };
+
+/** As in TORQUE, a search that finds nothing has not failed. */
+function noneIfUnknown(error: unknown): [] {
+  if (error instanceof TorqueRefusal && error.error === "unknownJob") return [];
+  throw error;
+}
 
 function wholeNumber(options: Options, letter: string, least: number): number | undefined {
   const text = options.value(letter);

@@ -39,11 +39,22 @@ function summarised(members: readonly [JobView, ...JobView[]]): ShownJob {
     modifiedAt: extreme(Math.max, (job) => job.modifiedAt) ?? liveliest.modifiedAt,
     startedAt: extreme(Math.min, (job) => job.startedAt),
     endedAt: state === "C" ? extreme(Math.max, (job) => job.endedAt) : undefined,
+    used: usedBy(members),
     exitStatus: state === "C" ? worst.exitStatus : undefined,
     comment: (state === "C" ? worst : liveliest).comment,
     variables: variables && Object.fromEntries(Object.entries(variables).filter(([name]) => name !== "PBS_ARRAYID")),
     // These are true only of one member.
-    ...{ array: undefined, slots: [], used: undefined, startCount: 0, outputPath: undefined, errorPath: undefined },
+    ...{ array: undefined, slots: [], wallTime: undefined, startCount: 0, outputPath: undefined, errorPath: undefined },
+  };
+}
+
+/** The CPU time of all, and the longest wall time. */
+function usedBy(members: readonly JobView[]): JobView["used"] {
+  const started = members.flatMap((job) => job.used ?? []);
+  if (started.length === 0) return undefined;
+  return {
+    cpuTime: started.reduce((sum, { cpuTime }) => sum + cpuTime, 0),
+    wallTime: started.reduce((longest, { wallTime }) => Math.max(longest, wallTime), 0),
   };
 }
 

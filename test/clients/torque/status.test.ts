@@ -131,7 +131,8 @@ describe("an array as a whole", () => {
     const [array] = withWholeArrays([ended(0, 0), ended(1, 3), ended(2, 0), ended(7, 0)]);
     expect(jobAttributes(array!, site)).toMatchObject({
       ...{ exit_status: 3, job_array_request: "0-2,7%2", Variable_List: "A=1" },
-      ...{ exec_host: undefined, job_array_id: undefined },
+      ...{ exec_host: undefined, job_array_id: undefined, session_id: undefined },
+      ...{ "resources_used.cput": "01:40:00", "resources_used.walltime": "00:10:00" },
     });
   });
 });
