@@ -1,3 +1,4 @@
+import { Refusal } from "../../../wsdl/model/errors.js";
 import { excerpt } from "../../../wsdl/text/phrases.js";
 import { atLine, AttributeTable, inOrder } from "./attribute-table.js";
 import { expandNames, hardwareOf } from "./nodes.js";
@@ -25,6 +26,7 @@ export function parseNodesFile(text: string): NodesFile {
     const hardware = hardwareOf(table);
     for (const name of names) nodes.push({ name, ...hardware });
   }
+  if (nodes.length === 0) throw new Refusal("invalid", "it names no node");
   return { nodes, notices: inOrder(notices) };
 }
 

@@ -1,3 +1,4 @@
+import { Refusal } from "../../../wsdl/model/errors.js";
 import { didYouMean, excerpt } from "../../../wsdl/text/phrases.js";
 import { parseSeconds } from "../../../wsdl/torque/units.js";
 import type { QueueRules } from "../../scheduler/policy/settings.js";
@@ -20,7 +21,10 @@ interface Common {
 
 /** What `qmgr -c "print server"` prints, or any other input for qmgr. */
 export function parseQmgr(text: string): ServerSetup {
-  const { server, queue, node, notices } = new ServerObjects(parseStatements(text));
+  const statements = parseStatements(text);
+  // An export that failed must not pass for a server without limits.
+  if (statements.length === 0) throw new Refusal("invalid", 'it sets nothing; save what qmgr -c "print server" prints');
+  const { server, queue, node, notices } = new ServerObjects(statements);
   const common = {
     queueNames: [...queue.keys()],
     bounds: boundsOf(server),

@@ -47,6 +47,10 @@ test.each([
   expect(() => parseNodesFile(`a1\n${text}`)).toThrow(`line 2: ${problem}`);
 });
 
+test("an empty file is refused", () => {
+  expect(() => parseNodesFile("# none yet\n")).toThrow("it names no node");
+});
+
 test.skipIf(!hasSharedData)("real files give each node with its processors", () => {
   const files = readdirSync(sharedData("torque")).filter((name) => name.endsWith(".nodes"));
   expect(files).not.toEqual([]);

@@ -108,6 +108,10 @@ test.each([
   expect(() => withQueue(text)).toThrow(`line 2: ${problem}`);
 });
 
+test("an empty print-out is refused", () => {
+  expect(() => parseQmgr("#\n")).toThrow("it sets nothing");
+});
+
 describe.skipIf(!hasSharedData)("real files", () => {
   const read = (file: string) => parseQmgr(decodeText(readFileSync(sharedData("torque", file))));
 
