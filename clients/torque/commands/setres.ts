@@ -10,7 +10,8 @@ export const command: Command = withPlainErrors({
   usage: `[-n NAME] [-u USERS] [-g GROUPS] [-a ACCOUNTS] [-c QUEUES] [-q QOS] [-f FEATURES]
        [-s TIME] [-e TIME | -d DURATION] {ALL | TASKS==NODES | HOST_PATTERN}
 Keeps whole nodes for those on the lists, or for nobody. It is for managers.
-  -u -g -a -c -q  whose jobs may use the nodes, like john:mary; -l is -c, and -Q is -q
+  -u -g -a -c -q  whose jobs may use the nodes, like john:mary; -l is -c
+  -q              takes a queue's name for that queue, as Maui 3.3 does; -Q takes only a QoS
   -f              only nodes with all these features
   -s -e -d        by default from now until releaseres
 A TIME is HH[:MM[:SS]][_MO[/DD[/YY]]], +[[[DD:]HH:]MM:]SS, or any that pbs_reserve takes.
@@ -23,14 +24,14 @@ A HOST_PATTERN is a regular expression for a node's whole name.`,
     const terms = {
       administrative: true,
       name: options.value("n"),
-      ...accessOf(options),
       ...timesOf(options, Date.now()),
     };
     const features = read(options, "f", parseNames);
 
     const site = await session.servers.named();
     const nodes = selectNodes(expression, await site.call("listNodes", undefined), features);
-    const { id, name = id, shares } = await site.call("reserve", { ...terms, ...nodes });
+    const queues = (await site.call("describeSite", undefined)).queues.map((queue) => queue.name);
+    const { id, name = id, shares } = await site.call("reserve", { ...terms, ...nodes, ...accessOf(options, queues) });
     const part = options.value("r");
     if (part !== undefined && !/^PROCS=-1$/i.test(part))
       session.warn(`-r ${excerpt(part)} has no effect: each task is a whole node, with all its memory`);
@@ -41,17 +42,20 @@ A HOST_PATTERN is a regular expression for a node's whole name.`,
   },
 });
 
-function accessOf(options: Options): LocalTerms {
-  const list = (...letters: string[]): string[] | undefined => {
-    const names = letters.flatMap((letter) => read(options, letter, parseNames) ?? []);
-    return names.length > 0 ? names : undefined;
-  };
+/** Maui's versions differ on whether -q lists queues or levels of service, so the names decide. */
+function accessOf(options: Options, queues: readonly string[]): LocalTerms {
+  const names = (letter: string): string[] => read(options, letter, parseNames) ?? [];
+  const list = (...parts: string[][]): string[] | undefined => (parts.flat().length > 0 ? parts.flat() : undefined);
+  const isQueue = (name: string): boolean => queues.includes(name);
   return {
-    users: list("u"),
-    allowedGroups: list("g"),
-    allowedProjects: list("a"),
-    allowedQueues: list("c", "l"),
-    allowedQos: list("q", "Q"),
+    users: list(names("u")),
+    allowedGroups: list(names("g")),
+    allowedProjects: list(names("a")),
+    allowedQueues: list(names("c"), names("l"), names("q").filter(isQueue)),
+    allowedQos: list(
+      names("Q"),
+      names("q").filter((name) => !isQueue(name)),
+    ),
   };
 }
 
