@@ -1,5 +1,5 @@
 import { messageOf } from "../../wsdl/model/errors.js";
-import { MINUTE, type Duration, type Instant } from "../../wsdl/model/time.js";
+import { MINUTE, SECOND, type Duration, type Instant } from "../../wsdl/model/time.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import type { ReservationView } from "../../wsdl/torque/schedule-views.js";
 import { parseSeconds } from "../../wsdl/torque/units.js";
@@ -60,16 +60,21 @@ export function parseLength(text: string): Duration {
   throw new Error("the duration must be longer than 0 seconds");
 }
 
+/** What relative times count from. It is a whole second, so that they are too. */
+export function nextSecond(): Instant {
+  return Math.ceil(Date.now() / SECOND) * SECOND;
+}
+
 /** A start of now is left out: the site's own now is the only one that is never in the past. */
 export function unlessNow(start: Instant | undefined, now: Instant): Instant | undefined {
   return start === now ? undefined : start;
 }
 
-/** Local time with its offset, to the second, in a form that -s and -e read. */
+/** Local time with its offset. It is exact, so that one reservation's end can be typed as the next one's start. */
 export function formatLocalTime(instant: Instant): string {
   const offset = -new Date(instant).getTimezoneOffset() * MINUTE;
   const reading = (time: Instant): string => new Date(time).toISOString();
-  return `${reading(instant + offset).slice(0, 19)}${offset < 0 ? "-" : "+"}${reading(Math.abs(offset)).slice(11, 16)}`;
+  return `${reading(instant + offset).replace(/(?:\.000)?Z/, "")}${offset < 0 ? "-" : "+"}${reading(Math.abs(offset)).slice(11, 16)}`;
 }
 
 /** pbs_rsvstatus's table. No cell is empty or has a blank, so that scripts can split a row. */

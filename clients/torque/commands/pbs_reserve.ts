@@ -1,6 +1,6 @@
 import type { Command } from "../command.js";
 import { UsageError } from "../options.js";
-import { parseCount, parseLength, read, refuseOperands } from "../reservations.js";
+import { nextSecond, parseCount, parseLength, read, refuseOperands } from "../reservations.js";
 import { siteFor, TIME_FORMS, unlessNow, withPlainErrors } from "../reservations.js";
 import { parseTorqueTime } from "../time.js";
 
@@ -14,7 +14,7 @@ ${TIME_FORMS}`,
   letters: "R:s:e:d:n:",
   async run(options, session) {
     refuseOperands(options);
-    const now = Date.now();
+    const now = nextSecond();
     const time = (text: string): number => parseTorqueTime(text, now);
     const terms = {
       start: unlessNow(read(options, "s", time), now),

@@ -1,6 +1,6 @@
 import type { Command } from "../command.js";
 import { UsageError } from "../options.js";
-import { parseCount, parseLength, read, reservationIds, siteFor } from "../reservations.js";
+import { nextSecond, parseCount, parseLength, read, reservationIds, siteFor } from "../reservations.js";
 import { TIME_FORMS, withPlainErrors } from "../reservations.js";
 import { parseTorqueTime } from "../time.js";
 
@@ -12,7 +12,7 @@ ${TIME_FORMS}`,
   async run(options, session) {
     const [id, another] = reservationIds(options);
     if (id === undefined || another !== undefined) throw new UsageError("name one reservation with -r");
-    const now = Date.now();
+    const now = nextSecond();
     const time = (text: string): number => parseTorqueTime(text, now);
     const changes = {
       start: read(options, "s", time),

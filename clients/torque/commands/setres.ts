@@ -4,14 +4,14 @@ import type { LocalTerms } from "../../../wsdl/torque/protocol.js";
 import type { Command } from "../command.js";
 import { parseMauiTime, parseNames, selectNodes } from "../maui/terms.js";
 import { UsageError, type Options } from "../options.js";
-import { parseLength, read, refuseOperands, unlessNow, withPlainErrors } from "../reservations.js";
+import { nextSecond, parseLength, read, refuseOperands, unlessNow, withPlainErrors } from "../reservations.js";
 
 export const command: Command = withPlainErrors({
   usage: `[-n NAME] [-u USERS] [-g GROUPS] [-a ACCOUNTS] [-c QUEUES] [-q QOS] [-f FEATURES]
        [-s TIME] [-e TIME | -d DURATION] {ALL | TASKS==NODES | HOST_PATTERN}
 Keeps whole nodes for those on the lists, or for nobody. It is for managers.
   -u -g -a -c -q  whose jobs may use the nodes, like john:mary; -l is -c
-  -q              takes a queue's name for that queue, as Maui 3.3 does; -Q takes only a QoS
+  -q              takes a queue's name for that queue, as Maui does; -Q takes only a QoS
   -f              only nodes with all these features
   -s -e -d        by default from now until releaseres
 A TIME is HH[:MM[:SS]][_MO[/DD[/YY]]], +[[[DD:]HH:]MM:]SS, or any that pbs_reserve takes.
@@ -24,7 +24,7 @@ A HOST_PATTERN is a regular expression for a node's whole name.`,
     const terms = {
       administrative: true,
       name: options.value("n"),
-      ...timesOf(options, Date.now()),
+      ...timesOf(options, nextSecond()),
     };
     const features = read(options, "f", parseNames);
 

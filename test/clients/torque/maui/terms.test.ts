@@ -28,7 +28,7 @@ test.each(["25:00", "8:61", "8:00_02/30", "8:00_13/01", "noon", ""])("%j is no t
 });
 
 test("a time that pbs_rsvstatus prints can be typed again", () => {
-  expect(parseTorqueTime(formatLocalTime(NOW), 0)).toBe(NOW);
+  for (const time of [NOW, NOW + 353]) expect(parseTorqueTime(formatLocalTime(time), 0)).toBe(time);
 });
 
 test.each([
