@@ -7,6 +7,7 @@ import type { Store } from "../store/store.js";
 import { byNumber, Table, type Index } from "../store/table.js";
 import { standingFences, type Fence } from "./policy/fences.js";
 import { Yardstick } from "./policy/job-size.js";
+import type { Tariff } from "./policy/pricing.js";
 import { hasStarted, isBooked, isForOneJob } from "./records.js";
 import type { ArrayRecord, BookedReservation, JobRecord, Outage, ReservationRecord, StartedJob } from "./records.js";
 import type { Regime } from "./regime.js";
@@ -18,6 +19,15 @@ export interface SiteSettings {
   /** Between SIGTERM and SIGKILL. */
   readonly killGrace: Duration;
   readonly firstJobNumber?: number;
+  /** What it offers to dispatchers, and on what terms. */
+  readonly offer: {
+    readonly tariff: Tariff;
+    /** The wall time of a dispatcher's job is divided by it. */
+    readonly speed: number;
+    readonly timeToLive: Duration;
+    /** Of all its nodes, for filters. */
+    readonly attributes: Readonly<Record<string, string>>;
+  };
   /** For each user. */
   readonly reservationLimits: {
     readonly maxDuration: Duration;

@@ -29,6 +29,52 @@ export interface Submission {
   readonly terminationTime?: Instant;
 }
 
+export const DISPATCH_STATES = [
+  "Waited",
+  "Scheduling",
+  "Try_Running",
+  "Trial_Pending",
+  "Trial_Failed",
+  "Timeout_Expired",
+  "Running_Failed",
+  "Pending",
+  "Active",
+  "Suspended",
+  "Done",
+  "Failed",
+  "Try_Cancel",
+  "Cancel",
+  "Cancel_Failed",
+] as const;
+/** Where a job is on its way through the dispatcher. docs/dispatcher.md explains each. */
+export type DispatchState = (typeof DISPATCH_STATES)[number];
+
+/** What the dispatcher has in mind for a job. All but its state are absent while it has nothing. */
+export interface JobPlan {
+  readonly state: DispatchState;
+  /** The sites have booked it. Until then it is tentative. */
+  readonly committed: boolean;
+  readonly start?: Instant;
+  readonly parts: readonly JobPart[];
+  /** Credits, at the sites' prices. What is charged is the payment. */
+  readonly cost?: number;
+}
+
+export interface JobPart {
+  readonly site: string;
+  readonly processors: number;
+  readonly nodes: readonly string[];
+  /** These two once the site has it. */
+  readonly siteJobId?: string;
+  readonly startedAt?: Instant;
+}
+
+/** What the owner of a waiting job may change. What is left out stays. */
+export type JobChanges = Pick<
+  JobDescription,
+  "payment" | "count" | "hostCount" | "wallTime" | "maxMemory" | "nodeProperties" | "filter" | "coallocate"
+>;
+
 export interface JobStatus {
   readonly key: string;
   /** Short, for people: `12.site1`. */
@@ -39,7 +85,10 @@ export interface JobStatus {
   readonly account: string;
   readonly description: JobDescription;
   readonly submissionId?: string;
+  /** Those of a job that is split are separated by spaces. */
   readonly site?: string;
+  /** Only at the dispatcher. */
+  readonly plan?: JobPlan;
   /** At the dispatcher: the id that its site has given it. */
   readonly siteJobId?: string;
   readonly queue?: string;

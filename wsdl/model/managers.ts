@@ -1,7 +1,7 @@
 import type { Agent, SiteRegistry } from "./agent.js";
 import type { BudgetManager } from "./budget.js";
 import type { JobDescription } from "./job-description.js";
-import type { JobStatus, Submission } from "./job.js";
+import type { JobChanges, JobStatus, Submission } from "./job.js";
 import type { NodeManager } from "./node.js";
 import type { OutputRange } from "./output.js";
 import type { Ownership } from "./ownership.js";
@@ -32,6 +32,8 @@ export interface JobManager extends ResourceManager<JobStatus> {
   submit(user: User, submission: Submission): Promise<JobStatus>;
   /** The job becomes `Failed` once its processes are gone. One that has ended stays as it is. */
   cancel(key: string): Promise<void>;
+  /** Refuses what submitting it so would, and a job that has started. */
+  modify(key: string, changes: JobChanges, user: User): Promise<void>;
   /** Keeps a waiting job from starting. An administrator's hold is one that only an administrator can release. */
   hold(key: string, user: User): Promise<void>;
   release(key: string, user: User): Promise<void>;
@@ -51,14 +53,15 @@ export type EstimateQuestion =
   | {
       readonly job: JobDescription;
       readonly submissionId?: string;
-      /** @internal The start is to be reserved, so the user's limits on reservations count. */
-      readonly toReserve?: boolean;
       readonly reservation?: undefined;
     }
   | { readonly reservation: ReservationTerms; readonly job?: undefined };
 
 export interface Estimate {
+  /** Those over which it would be split are separated by spaces. */
   readonly site: string;
+  /** Credits, for a job at the dispatcher. */
+  readonly cost?: number;
   /** The earliest start. For a reservation it may be later than the terms allow. */
   readonly start?: Instant;
   /** Why the site gives no start. */

@@ -59,10 +59,23 @@ export function changedTerms(terms: ReservationTerms, { start, end, nodeCount }:
 /** The part of a status that is known before anything is booked. */
 export function askedFor(
   terms: ReservationTerms,
-): Pick<ReservationStatus, "start" | "end" | "nodeCount" | "nodes" | "degraded" | "pools" | "users" | "bindings"> {
+): Pick<
+  ReservationStatus,
+  "start" | "end" | "nodeCount" | "nodes" | "shares" | "degraded" | "pools" | "users" | "bindings"
+> {
   const { start, end, duration, nodeCount, pools = {}, users = [] } = terms;
   const byDuration = start === undefined || duration === undefined ? undefined : start + duration;
-  return { start, end: end ?? byDuration, nodeCount, nodes: [], degraded: false, pools, users, bindings: {} };
+  return {
+    start,
+    end: end ?? byDuration,
+    nodeCount,
+    nodes: [],
+    shares: [],
+    degraded: false,
+    pools,
+    users,
+    bindings: {},
+  };
 }
 
 export function resultOf({ kind, message, earliestStart }: Refusal): CommandResult {

@@ -39,6 +39,8 @@ export interface ReservationTerms {
   /** Whose nodes and limits apply, and who is charged. The defaults are a job's. */
   readonly queue?: string;
   readonly project?: string;
+  /** The dispatcher may split it over sites. */
+  readonly coallocate?: boolean;
   /** It is for the first job that names it, and is released when that job ends. */
   readonly singleUse?: boolean;
   /** As `singleUse`, and the job must have this submission id. */
@@ -85,8 +87,11 @@ export interface ReservationStatus {
   readonly start?: Instant;
   readonly end?: Instant;
   readonly nodeCount?: number;
+  /** Those of one that is split are separated by spaces, and its nodes are then like `site1:node2`. */
   readonly site?: string;
   readonly nodes: readonly string[];
+  /** What it has of each of those. Memory is in megabytes. */
+  readonly shares: readonly { readonly node: string; readonly processors: number; readonly memory: number }[];
   /** Some of its nodes are down, and no others are free to take their place. */
   readonly degraded: boolean;
   readonly pools: Readonly<Record<string, number>>;

@@ -77,7 +77,7 @@ export interface Operations {
 
 export type LocalTerms = Omit<
   ReservationTerms,
-  "job" | "pools" | "latestStart" | "commitTimeout" | "singleUse" | "submissionId"
+  "job" | "coallocate" | "pools" | "latestStart" | "commitTimeout" | "singleUse" | "submissionId"
 >;
 
 export interface BackfillQuery {
