@@ -82,7 +82,7 @@ const INPUTS: { readonly [Name in OperationName]: z.ZodType<InputOf<Name>> } = {
       ...{ nodeProperties: words, hosts: words, queue: word, project: word },
       ...{ users: words, allowedGroups: words, allowedProjects: words, allowedQueues: words, allowedQos: words },
       administrative: z.boolean(),
-      name: word.regex(/^(?!R?\d+(?:\.|$))/i, "it looks like an id"),
+      name: word.regex(/^(?!R?\d+(?:\.|$))/i, "it must not look like the id of a job or a reservation"),
     })
     .partial(),
   modifyReservation: z.strictObject({ id: z.string(), ...times }),

@@ -67,7 +67,7 @@ export interface Operations {
   cancelReservation: [{ readonly id: string }, ReservationView];
   /** Without an id, those that hold resources, and the next occurrence of each standing reservation. */
   listReservations: [{ readonly id?: string }, readonly ReservationView[]];
-  /** The starts that the last pass protected, for the jobs that the caller may see. */
+  /** The starts that the policy protects, for the jobs that the caller may see. */
   listProtections: [undefined, readonly { readonly id: string; readonly start: Instant; readonly end: Instant }[]];
   /** What a job with these credentials could have at once. By default they are the caller's. */
   describeBackfill: [BackfillQuery, BackfillView];

@@ -11,9 +11,15 @@ import { ranked } from "./priority.js";
  */
 export const iterate: Policy = (snapshot, now) => {
   const { plan, queue, memory } = snapshot;
-  const { settings } = plan.rules;
   const idle = plan.idleProcessors(now);
-  if (!settings.keepsProtection && queue.every(({ size }) => size.processors > idle)) return { starts: [], memory };
+  const canStartNothing = !plan.rules.settings.keepsProtection && queue.every(({ size }) => size.processors > idle);
+  return canStartNothing ? { starts: [], memory } : iterateInFull(snapshot, now);
+};
+
+/** Without the short cut, so that the protections are current even on a full cluster. */
+export const iterateInFull: Policy = (snapshot, now) => {
+  const { plan, queue, memory } = snapshot;
+  const { settings } = plan.rules;
 
   const order = ranked(eligibleJobs(snapshot), snapshot, now);
   const pass = settings.keepsProtection ? withProtectionsRenewed(order, snapshot, now) : new Pass(snapshot, now);

@@ -1,6 +1,7 @@
 import type { FairshareView, PriorityView } from "../../../wsdl/torque/schedule-views.js";
 import { CREDENTIAL_KINDS, type Credentials } from "../../scheduler/policy/credentials.js";
-import { eligibleJobs, iterate } from "../../scheduler/policy/iteration.js";
+import { eligibleJobs, iterate, iterateInFull } from "../../scheduler/policy/iteration.js";
+import type { Memory } from "../../scheduler/policy/policy.js";
 import { priorityComponents, ranked } from "../../scheduler/policy/priority.js";
 import { DEFAULT } from "../../scheduler/policy/settings.js";
 import { smallFirst } from "../../scheduler/policy/small-first.js";
@@ -12,9 +13,7 @@ export const SCHEDULE_QUERIES: Handlers<
   "listProtections" | "describeBackfill" | "describePriorities" | "describeFairshare"
 > = {
   listProtections: (_, context) =>
-    [...context.site.parts.past.memory.protections].flatMap(([id, { start, end }]) =>
-      isShown(id, context) ? { id, start, end } : [],
-    ),
+    [...protectionsOf(context)].flatMap(([id, { start, end }]) => (isShown(id, context) ? { id, start, end } : [])),
 
   async describeBackfill(query, context) {
     const { ledger, past, executor, clock } = context.site.parts;
@@ -32,7 +31,7 @@ export const SCHEDULE_QUERIES: Handlers<
 
     const now = clock.now();
     const { plan } = siteSnapshot(ledger, past, now);
-    for (const booking of past.memory.protections.values()) plan.book(booking, undefined);
+    for (const booking of protectionsOf(context).values()) plan.book(booking, undefined);
     const nodes = plan
       .windowsByNode(credentials, now)
       .filter(({ node, memory }) => memory >= needed && nodeProperties.every((it) => node.properties.includes(it)))
@@ -105,6 +104,13 @@ export const SCHEDULE_QUERIES: Handlers<
     return { metric, interval, decay, windows: weighted, credentials };
   },
 };
+
+function protectionsOf({ site }: Context): Memory["protections"] {
+  const { ledger, past, clock } = site.parts;
+  const now = clock.now();
+  const policy = ledger.regime.policy === iterate ? iterateInFull : ledger.regime.policy;
+  return policy(siteSnapshot(ledger, past, now), now).memory.protections;
+}
 
 function isShown(id: string, context: Context): boolean {
   return context.site.parts.ledger.jobsCalled(id).some((job) => job.state === "Pending" && maySee(context, job));

@@ -178,3 +178,12 @@ test("a job that came over SOAP leaves the list when others do, but is kept", as
   await site.goTo("6m");
   expect([await states(), (await job("1")).state]).toEqual(["", "C"]);
 });
+
+test("the first job's protected start shows on a full cluster, and bounds what is idle", async () => {
+  const { qsub, call } = await frontWith({ nodes: 3 });
+  for (const nodes of ["2", "3"]) await qsub({ resources: { nodes } });
+  expect(await call("listProtections", undefined)).toEqual([{ id: "2.site1", start: at("1h"), end: at("2h") }]);
+  expect((await call("describeBackfill", {})).nodes).toMatchObject([
+    { name: "n3", windows: [{ processors: 1, duration: 3_600_000 }] },
+  ]);
+});
