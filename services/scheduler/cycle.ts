@@ -40,7 +40,10 @@ export class Cycle {
       () => this.wake(),
     );
     this.alarms = new Alarms(parts.clock);
-    parts.ledger.watch(() => this.wake());
+    // A command that works through many jobs wakes it once, when it is done.
+    parts.ledger.watch((key) => {
+      if (!parts.ledger.inHand.has(key)) this.wake();
+    });
   }
 
   /** Events that come before the pass has begun share it. */
