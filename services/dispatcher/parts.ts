@@ -1,20 +1,25 @@
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
-import type { SerialQueue } from "../runtime/serial-queue.js";
 import type { Table } from "../store/table.js";
+import type { Budgets } from "./budgets/budgets.js";
+import type { Pace } from "./jobs/pace.js";
 import type { GridJob, GridReservation } from "./records.js";
-import type { SiteLink } from "./site-link.js";
-import type { Sites } from "./sites.js";
+import type { DispatcherSettings } from "./settings.js";
+import type { AccessBook } from "./sites/access-book.js";
+import type { Sites } from "./sites/sites.js";
 
 export interface DispatcherParts {
-  readonly name: string;
+  readonly settings: DispatcherSettings;
   readonly jobs: Table<GridJob>;
+  /** Those that have not ended, in the order of arrival. */
+  readonly unfinishedJobs: () => GridJob[];
   readonly reservations: Table<GridReservation>;
+  /** By its whole id. */
+  readonly reservationCalled: (id: string | undefined) => GridReservation | undefined;
   readonly sites: Sites;
-  /** From asking to booking, one request at a time: otherwise a burst would all choose the same hole. */
-  readonly placements: SerialQueue;
-  /** Where a job that names this reservation may run. */
-  sitesFor(reservationId: string | undefined): readonly SiteLink[];
+  readonly access: AccessBook;
+  readonly budgets: Budgets;
+  readonly pace: Pace;
   readonly clock: Clock;
   readonly log: Log;
 }

@@ -1,5 +1,5 @@
 import { Refusal } from "../../wsdl/model/errors.js";
-import { SECOND } from "../../wsdl/model/time.js";
+import { SECOND, type Instant } from "../../wsdl/model/time.js";
 import { Alarms, type Clock } from "../runtime/clock.js";
 import { errorDetails, type Log } from "../runtime/log.js";
 import { KeyedQueues } from "../runtime/serial-queue.js";
@@ -7,8 +7,11 @@ import { KeyedQueues } from "../runtime/serial-queue.js";
 const FIRST_RETRY = SECOND / 4;
 const LONGEST_RETRY = 30 * SECOND;
 
-/** Takes one resource a step toward what its record asks for, and says whether another step is due. */
-export type Step = (key: string) => Promise<"again" | "rest">;
+/** When another step is due: at once, at a time, or only when something wakes it. */
+export type Next = "again" | Instant | "rest";
+
+/** Takes one resource a step toward what its record asks for. */
+export type Step = (key: string) => Promise<Next>;
 
 /** Runs the steps of each resource in turn, whenever it is woken, and repeats a step that fails. */
 export class Reconciler {
@@ -48,7 +51,9 @@ export class Reconciler {
     this.queued.delete(key);
     this.retries.clear(key);
     try {
-      while (!this.closed && (await this.step(key)) === "again");
+      let next: Next = "again";
+      while (!this.closed && next === "again") next = await this.step(key);
+      if (typeof next === "number") this.retries.set(key, next, () => void this.wake(key));
       this.failures.delete(key);
     } catch (error) {
       const failures = this.failures.get(key) ?? 0;

@@ -1,13 +1,12 @@
-import { RemoteGrid } from "../../clients/library/remote-grid.js";
 import { Transport } from "../../clients/library/transport.js";
 import type { Credential } from "../../security/credentials.js";
 import type { Backend } from "../../wsdl/model/managers.js";
 import { openDispatcher } from "../dispatcher/dispatcher.js";
-import type { Dial } from "../dispatcher/site-link.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
 import type { Store } from "../store/store.js";
 import type { Config, DispatcherConfig } from "./config-schema.js";
+import { dispatcherSettingsOf } from "./dispatcher-settings.js";
 import { siteBackend } from "./site-backend.js";
 
 export interface Surroundings {
@@ -25,10 +24,6 @@ export function openBackend(config: Config, surroundings: Surroundings): Promise
 async function dispatcherBackend(config: DispatcherConfig, surroundings: Surroundings): Promise<Backend> {
   const { credential, certDir, store, clock, log } = surroundings;
   const transport = new Transport(credential, certDir);
-  const sites = config.sites.map(({ name, url }) => {
-    const dial: Dial = (options) => new RemoteGrid({ transport, ...options }, url);
-    return { name, dial };
-  });
-  const dispatcher = await openDispatcher({ name: config.name, sites, store, clock, log });
+  const dispatcher = await openDispatcher({ settings: dispatcherSettingsOf(config), transport, store, clock, log });
   return { ...dispatcher, close: () => dispatcher.close().finally(() => transport.close()) };
 }

@@ -83,15 +83,20 @@ export class Table<T extends Row> {
     this.watchers.push(watcher);
   }
 
-  index(valueOf: (row: T) => string | undefined): Index<T> {
+  index(valuesOf: (row: T) => string | readonly string[] | undefined): Index<T> {
     const groups = new Map<string, Map<string, T>>();
+    const listed = (row: T | undefined): readonly string[] => {
+      const values = row && valuesOf(row);
+      return typeof values === "string" ? [values] : (values ?? []);
+    };
     const update: Watcher<T> = (before, after) => {
-      const [from, to] = [before && valueOf(before), after && valueOf(after)];
-      if (before && from !== undefined && from !== to) {
-        groups.get(from)?.delete(before.key);
-        if (groups.get(from)?.size === 0) groups.delete(from);
+      const current = listed(after);
+      for (const value of listed(before)) {
+        if (before && !current.includes(value)) groups.get(value)?.delete(before.key);
+        if (groups.get(value)?.size === 0) groups.delete(value);
       }
-      if (after && to !== undefined) groups.set(to, (groups.get(to) ?? new Map<string, T>()).set(after.key, after));
+      for (const value of current)
+        if (after) groups.set(value, (groups.get(value) ?? new Map<string, T>()).set(after.key, after));
     };
     for (const row of this.rows.values()) update(undefined, row);
     this.watch(update);

@@ -1,16 +1,15 @@
 import { randomUUID } from "node:crypto";
-import { Refusal } from "../../wsdl/model/errors.js";
-import type { ReservationManager } from "../../wsdl/model/managers.js";
-import { askedFor, resultOf, startWindow, summaryOf } from "../../wsdl/model/reservation-rules.js";
-import type { CommandResult, ReservationCommand, ReservationState } from "../../wsdl/model/reservation.js";
-import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
-import type { Instant } from "../../wsdl/model/time.js";
-import type { User } from "../../wsdl/model/user.js";
-import type { DispatcherParts } from "./parts.js";
-import type { Reconciler } from "./reconciler.js";
-import type { GridReservation } from "./records.js";
+import { Refusal } from "../../../wsdl/model/errors.js";
+import type { ReservationManager } from "../../../wsdl/model/managers.js";
+import { askedFor, resultOf, startWindow, summaryOf } from "../../../wsdl/model/reservation-rules.js";
+import type { CommandResult, ReservationCommand, ReservationState } from "../../../wsdl/model/reservation.js";
+import type { ReservationStatus, ReservationTerms } from "../../../wsdl/model/reservation.js";
+import type { Instant } from "../../../wsdl/model/time.js";
+import type { User } from "../../../wsdl/model/user.js";
+import type { DispatcherParts } from "../parts.js";
+import type { Reconciler } from "../reconciler.js";
+import type { GridReservation } from "../records.js";
 import type { ReservationPlacement } from "./reservation-placement.js";
-import { refuseHopeless } from "./sites.js";
 
 /** What users ask of the dispatcher's reservations. A command is answered with its outcome, so it waits for the site. */
 export class GridReservations implements ReservationManager {
@@ -21,11 +20,11 @@ export class GridReservations implements ReservationManager {
   ) {}
 
   async create(user: User, terms: ReservationTerms): Promise<ReservationStatus> {
-    const { reservations, sites, clock } = this.parts;
+    const { reservations, clock } = this.parts;
     const account = user.accountFor();
     // The sites check the times too, but they may all be away. How long a job's reservation lasts is up to them.
     startWindow(terms, clock.now(), terms.job && 1);
-    refuseHopeless(await sites.survey(user.subject, { reservation: terms }));
+    await this.placement.admit(user.subject, terms);
     const reservation = { key: randomUUID(), number: reservations.nextNumber(), owner: user.subject, account, terms };
     await reservations.put(reservation);
     return this.statusOf(reservation);
@@ -33,9 +32,9 @@ export class GridReservations implements ReservationManager {
 
   perform(key: string, command: ReservationCommand): Promise<CommandResult> {
     return this.reconciler.exclusively(key, async () => {
-      const { placement, result: last } = this.existing(key);
+      const { placement, split, result: last } = this.existing(key);
       // Why the reservation is not booked says more than that it is not.
-      if (command.kind === "getStatus" && !placement && last?.refusal) return last;
+      if (command.kind === "getStatus" && !placement && !split && last?.refusal) return last;
       const result = await this.placement.carryOut(this.existing(key), command).then(
         (): CommandResult => ({ message: summaryOf(this.statusOf(this.existing(key))) }),
         (error: unknown) => {
@@ -44,6 +43,8 @@ export class GridReservations implements ReservationManager {
         },
       );
       await this.parts.reservations.update(key, (reservation) => ({ ...reservation, result }));
+      // What a site could not be told just now is told again.
+      if (this.existing(key).leftovers?.length) void this.reconciler.wake(key);
       return result;
     });
   }
@@ -74,7 +75,7 @@ export class GridReservations implements ReservationManager {
   }
 
   private statusOf(reservation: GridReservation): ReservationStatus {
-    const { key, owner, account, terms, placement, progress, result, terminationTime } = reservation;
+    const { key, owner, account, terms, placement, split, progress, result, terminationTime } = reservation;
     const state = stateOf(reservation, this.parts.clock.now());
     return {
       ...askedFor(terms),
@@ -85,7 +86,7 @@ export class GridReservations implements ReservationManager {
       state,
       result,
       terminationTime,
-      site: placement?.site,
+      site: placement?.site ?? (split?.parts.map(({ site }) => site).join(" ") || undefined),
     };
   }
 }

@@ -1,35 +1,62 @@
-import type { RemoteReservation } from "../../clients/library/remote-reservation.js";
-import { Refusal } from "../../wsdl/model/errors.js";
-import { changedTerms, nothingBooked, refusalIn } from "../../wsdl/model/reservation-rules.js";
-import { holdsResources, type ReservationCommand, type ReservationStatus } from "../../wsdl/model/reservation.js";
-import type { DispatcherParts } from "./parts.js";
-import type { GridReservation, ReservationProgress } from "./records.js";
-import { ignoreUnknown } from "./site-link.js";
-import { attributed, jointRefusal, refuseHopeless, type Objection, type Offer } from "./sites.js";
+import type { RemoteReservation } from "../../../clients/library/remote-reservation.js";
+import { Refusal } from "../../../wsdl/model/errors.js";
+import { changedTerms, nothingBooked, refusalIn, startWindow } from "../../../wsdl/model/reservation-rules.js";
+import { holdsResources, type ReservationCommand, type ReservationTerms } from "../../../wsdl/model/reservation.js";
+import type { Instant } from "../../../wsdl/model/time.js";
+import { formatInstant } from "../../../wsdl/text/instant.js";
+import { SerialQueue } from "../../runtime/serial-queue.js";
+import type { DispatcherParts } from "../parts.js";
+import type { GridReservation } from "../records.js";
+import type { SiteLink } from "../sites/site-link.js";
+import { ignoreUnknown } from "../sites/site.js";
+import {
+  attributed,
+  jointRefusal,
+  refuseHopeless,
+  surveyStarts,
+  type Objection,
+  type Survey,
+} from "../sites/survey.js";
+import { progressOf } from "./progress.js";
+import { SplitPlacement } from "./split-placement.js";
+import { splitOf } from "./split-plan.js";
 
 type PlacedReservation = GridReservation & Required<Pick<GridReservation, "placement">>;
 
 const isPlaced = (reservation: GridReservation): reservation is PlacedReservation => !!reservation.placement;
 
-/** Books a reservation at the best site, and from then on stands in for it there. */
+/** Books a reservation at the best site, or over several, and from then on stands in for it there. */
 export class ReservationPlacement {
-  constructor(private readonly parts: DispatcherParts) {}
+  /** From asking to booking, one at a time: otherwise a burst would all choose the same hole. */
+  private readonly turns = new SerialQueue();
+  private readonly split: SplitPlacement;
+
+  constructor(private readonly parts: DispatcherParts) {
+    this.split = new SplitPlacement(parts);
+  }
+
+  /** Refuses terms that the sites could never meet. */
+  async admit(owner: string, terms: ReservationTerms): Promise<void> {
+    if (!(await splitOf(owner, terms, this.parts))) refuseHopeless(await this.survey(owner, terms));
+  }
 
   /** Throws the Refusal if the command is turned down. */
   async carryOut(reservation: GridReservation, command: ReservationCommand): Promise<void> {
+    if (reservation.split) return this.split.carryOut(reservation, command);
     if (isPlaced(reservation)) return this.forward(reservation, command);
     if (command.kind === "cancel") return this.save(reservation, { cancelled: true });
     if (reservation.cancelled) throw new Refusal("invalid", "the reservation was cancelled");
-    if (command.kind === "reserve") return this.parts.placements.run(() => this.place(reservation));
+    if (command.kind === "reserve") return this.turns.run(() => this.place(reservation));
     if (command.kind !== "modify") throw nothingBooked();
     const terms = changedTerms(reservation.terms, command.changes);
-    refuseHopeless(await this.parts.sites.survey(reservation.owner, { reservation: terms }));
+    await this.admit(reservation.owner, terms);
     return this.save(reservation, { terms });
   }
 
   /** Mirrors the site's reservation, or removes it if ours is destroyed. */
   async step(key: string): Promise<"again" | "rest"> {
     const reservation = this.parts.reservations.get(key);
+    if (reservation) await this.split.step(reservation);
     if (reservation?.destroyed) {
       if (isPlaced(reservation)) await this.abandon(reservation);
       await this.parts.reservations.remove(key);
@@ -50,12 +77,21 @@ export class ReservationPlacement {
   }
 
   private async place(reservation: GridReservation): Promise<void> {
-    const { offers, objections } = await this.parts.sites.survey(reservation.owner, { reservation: reservation.terms });
+    const { owner, terms } = reservation;
+    const together = await splitOf(owner, terms, this.parts);
+    if (together && together.start <= startWindow(terms, this.parts.clock.now()).latest)
+      return this.split.place(reservation, together);
+    if (together) {
+      const message = `there is no room, even over several sites; the earliest start is ${formatInstant(together.start)}`;
+      throw new Refusal("busy", message, { earliestStart: together.start });
+    }
+
+    const { offers, objections } = await this.survey(owner, terms);
     let best: Objection | undefined;
     for (const offer of offers) {
       // The next site is worth trying only if the last was taken between its estimate and our request.
-      if (best && (best.refusal.earliestStart ?? Infinity) <= offer.start) break;
-      const refusal = await this.bookAt(offer, reservation);
+      if (best && (best.refusal.earliestStart ?? Infinity) <= offer.answer) break;
+      const refusal = await this.bookAt(offer.site, reservation);
       if (!refusal) return;
       const isBetter = (refusal.earliestStart ?? Infinity) < (best?.refusal.earliestStart ?? Infinity);
       if (!best || isBetter) best = { site: offer.site, refusal };
@@ -65,7 +101,7 @@ export class ReservationPlacement {
   }
 
   /** Gives the site's refusal. It throws if the outcome is not known, since no other site may be tried then. */
-  private async bookAt({ site }: Offer, reservation: GridReservation): Promise<Refusal | undefined> {
+  private async bookAt(site: SiteLink, reservation: GridReservation): Promise<Refusal | undefined> {
     const { key } = await site.actFor(reservation.owner, (grid) => grid.createReservation(reservation.terms));
     const placement = { site: site.name, key };
     await this.save(reservation, { placement });
@@ -91,19 +127,18 @@ export class ReservationPlacement {
     await this.save(reservation, { placement: undefined, progress: undefined });
   }
 
+  private survey(owner: string, reservation: ReservationTerms): Promise<Survey<SiteLink, Instant>> {
+    return surveyStarts(this.parts.sites.agents, this.parts.clock, owner, { reservation });
+  }
+
   private atSite<T>(
     { placement, owner }: PlacedReservation,
     action: (remote: RemoteReservation) => Promise<T>,
   ): Promise<T> {
-    return this.parts.sites.named(placement.site).actFor(owner, (grid) => action(grid.reservation(placement.key)));
+    return this.parts.sites.agent(placement.site).actFor(owner, (grid) => action(grid.reservation(placement.key)));
   }
 
   private save({ key }: GridReservation, changes: Partial<GridReservation>): Promise<void> {
     return this.parts.reservations.update(key, (current) => ({ ...current, ...changes }));
   }
-}
-
-function progressOf(status: ReservationStatus): ReservationProgress {
-  const { id, state, account, start, end, nodeCount, nodes, degraded, pools, users, bindings, commitBy } = status;
-  return { id, state, account, start, end, nodeCount, nodes, degraded, pools, users, bindings, commitBy };
 }

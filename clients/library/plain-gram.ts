@@ -1,0 +1,58 @@
+import { JOB, JOB_FACTORY } from "../../wsdl/contracts.js";
+import { createManagedJob, readOutput } from "../../wsdl/messages/job-operations.js";
+import { JOB_PROPERTIES } from "../../wsdl/messages/job-properties.js";
+import type { JobStatus, Submission } from "../../wsdl/model/job.js";
+import type { OutputRange } from "../../wsdl/model/output.js";
+import { targetOf } from "./handles.js";
+import { RemoteResource, type Channel } from "./remote-resource.js";
+
+type GramStatus = Pick<JobStatus, "state" | "exitCode" | "failure">;
+
+/** Any GT 4.0 WS-GRAM service. But for `readOutput`, it is asked nothing that Globus's own does not know. */
+export class PlainGram {
+  constructor(
+    private readonly channel: Channel,
+    private readonly origin: string,
+    private readonly factory: string,
+  ) {}
+
+  /** Gives the job's key. */
+  async submit(submission: Submission): Promise<string> {
+    const { channel, origin, factory: key } = this;
+    const { endpoint } = await channel.transport.call(
+      { origin, contract: JOB_FACTORY, key },
+      createManagedJob,
+      submission,
+      channel,
+    );
+    return targetOf(endpoint, JOB).key;
+  }
+
+  progress(key: string): Promise<GramStatus> {
+    return this.job(key).status();
+  }
+
+  readOutput(key: string, range: OutputRange): Promise<Uint8Array> {
+    return this.job(key).readOutput(range);
+  }
+
+  destroy(key: string): Promise<void> {
+    return this.job(key).destroy();
+  }
+
+  private job(key: string): GramJob {
+    return new GramJob(this.channel, { origin: this.origin, contract: JOB, key });
+  }
+}
+
+class GramJob extends RemoteResource {
+  async status(): Promise<GramStatus> {
+    const { state, exitCode, fault } = JOB_PROPERTIES;
+    const read = await this.properties({ state, exitCode, fault });
+    return { state: read.state, exitCode: read.exitCode, failure: read.fault?.failure };
+  }
+
+  async readOutput(range: OutputRange): Promise<Uint8Array> {
+    return (await this.call(readOutput, range)).data;
+  }
+}

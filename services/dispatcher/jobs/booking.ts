@@ -1,0 +1,140 @@
+import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
+import type { Instant } from "../../../wsdl/model/time.js";
+import { pause } from "../../runtime/clock.js";
+import type { DispatcherParts } from "../parts.js";
+import type { Next } from "../reconciler.js";
+import type { GridJob, Part, Placement } from "../records.js";
+import { NotSent } from "../sites/site.js";
+import { attributed, mayPass } from "../sites/survey.js";
+import { orderFor } from "./orders.js";
+import { ended, isPlaced, refusedBy, withdrawn, without, withPlacement, type PlacedJob } from "./steps.js";
+
+interface Held {
+  readonly parts: readonly Part[];
+  readonly refusal?: Refusal;
+}
+
+/** The two phases: hold at every site, record the decision, and commit at every site. */
+export class Booking {
+  constructor(private readonly parts: DispatcherParts) {}
+
+  async hold(job: PlacedJob): Promise<Next> {
+    const { parts, refusal } = await this.holdAll(job, job.placement);
+    if (refusal) {
+      const isFinal = job.placement.kind === "reserved" && !mayPass(refusal);
+      await this.save(job, (current, now) => {
+        const dropped = without(withPlacement(current, { parts }, now), "placement", refusedBy(refusal.message));
+        return isFinal ? ended(dropped, { kind: "refused", message: refusal.message }, now) : dropped;
+      });
+      return "again";
+    }
+    await this.save(job, (current, now) =>
+      withPlacement(current, { parts, phase: current.cancelled ? "holding" : "decided" }, now),
+    );
+    const decided = this.parts.jobs.get(job.key);
+    return decided && isPlaced(decided) && !decided.cancelled ? this.commit(decided, true) : "again";
+  }
+
+  /** What the job has is given up only once the earlier placement is held everywhere. */
+  async holdSuccessor(job: PlacedJob, successor: Placement): Promise<Next> {
+    const { parts, refusal } = await this.holdAll(job, successor);
+    await this.save(job, (current) => {
+      const held = { ...current, successor: { ...successor, parts } };
+      const failure = { kind: "cancelled", message: "an earlier start was found" } as const;
+      return refusal ? without(held, "successor") : withdrawn(held, { outcome: "waits", failure, unlessStarted: true });
+    });
+    return "again";
+  }
+
+  /** `isFirstTry` says that no earlier request, perhaps from before a restart, can have reached a site. */
+  async commit(job: PlacedJob, isFirstTry: boolean): Promise<Next> {
+    const { sites, clock, pace } = this.parts;
+    const { placement, owner } = job;
+    const deadline = this.deadlineOf(placement);
+    // So late, some parts could start and others not. All that is left is to find out whether each was committed before.
+    const onlyAsk = clock.now() >= deadline;
+    const replies = await Promise.all(
+      placement.parts.map(async (part) => {
+        const committing = async (): Promise<void> =>
+          sites.agent(part.site).actFor(owner, (grid) => grid.commitPart(part.id, onlyAsk));
+        const refusal = await this.before(onlyAsk ? Infinity : deadline, committing()).then(() => undefined, asRefusal);
+        const isCertain = refusal && (refusal instanceof NotSent ? isFirstTry : !onlyAsk && refusal.kind === "invalid");
+        return { part: isCertain ? { ...part, uncommitted: true as const } : part, refusal };
+      }),
+    );
+    const [parts, failed] = [replies.map(({ part }) => part), replies.find(({ refusal }) => refusal)];
+    if (!failed?.refusal) {
+      pace.forget(job.key);
+      await this.save(job, (current, now) => ({
+        ...withPlacement(current, { phase: "committed" }, now),
+        setback: undefined,
+      }));
+      return "again";
+    }
+
+    const { part, refusal } = failed;
+    // A lone part harms nobody by starting, so its site is simply asked until it says which it is.
+    if (parts.length === 1 && !part.uncommitted && mayPass(refusal) && clock.now() < placement.end) throw refusal;
+    pace.noteRefusal(job.key, part.site, clock.now());
+    const failure = { kind: "refused", message: attributed({ site: { name: part.site }, refusal }) } as const;
+    await this.save(job, (current, now) =>
+      withPlacement(current, { parts, withdrawal: { outcome: "waits", failure } }, now),
+    );
+    return "again";
+  }
+
+  private async holdAll(job: GridJob, placement: Placement): Promise<Held> {
+    const { sites, access, pace, clock } = this.parts;
+    const replies = await Promise.all(
+      placement.parts.map(async (part): Promise<Held> => {
+        try {
+          const order = orderFor(job, placement, part);
+          const { jobKey, reservationKey } = await sites
+            .agent(part.site)
+            .actFor(job.owner, (grid) => grid.holdPart(order));
+          return { parts: [{ ...part, jobKey, reservationKey }] };
+        } catch (error) {
+          const refusal = asRefusal(error);
+          pace.noteRefusal(job.key, part.site, clock.now());
+          if (!mayPass(refusal)) access.doubt(part.site, job.key);
+          return {
+            parts: [part],
+            refusal: new Refusal(refusal.kind, attributed({ site: { name: part.site }, refusal })),
+          };
+        }
+      }),
+    );
+    const parts = replies.flatMap((reply) => reply.parts);
+    // Some time must be left for the commits.
+    const isLate = clock.now() >= this.deadlineOf(placement) - pace.deliveryTime(clock.now()) / 8;
+    if (isLate) pace.noteLate(clock.now());
+    const refusal = isLate
+      ? new Refusal("unavailable", "its parts could not all be held in time for their start")
+      : replies.find((reply) => reply.refusal)?.refusal;
+    // The job is planned again at once, and must not find its own holds in its way.
+    if (refusal)
+      await Promise.allSettled(
+        parts.flatMap(({ site, id, jobKey }) => (jobKey ? sites.agent(site).release(job.owner, id, false) : [])),
+      );
+    return { parts, refusal };
+  }
+
+  /** Of several parts, all must be committed early enough that the others can be released if one is not. */
+  private deadlineOf({ parts, start }: Placement): Instant {
+    return parts.length > 1 ? start - this.parts.settings.deliveryTime / 4 : Infinity;
+  }
+
+  private async before(deadline: Instant, call: Promise<void>): Promise<void> {
+    if (deadline === Infinity) return call;
+    const { clock } = this.parts;
+    const done = new AbortController();
+    const timeIsUp = pause(clock, deadline - clock.now(), done.signal).then(() => {
+      throw new Refusal("unavailable", "it did not confirm in time");
+    });
+    return Promise.race([call, timeIsUp]).finally(() => done.abort());
+  }
+
+  private save({ key }: GridJob, change: (current: GridJob, now: Instant) => GridJob): Promise<void> {
+    return this.parts.jobs.update(key, (current) => change(current, this.parts.clock.now()));
+  }
+}

@@ -1,0 +1,233 @@
+import type { Access } from "../../../wsdl/model/agent.js";
+import { holdsResources } from "../../../wsdl/model/reservation.js";
+import { SECOND, type Instant } from "../../../wsdl/model/time.js";
+import { Alarms } from "../../runtime/clock.js";
+import { errorDetails } from "../../runtime/log.js";
+import type { DispatcherParts } from "../parts.js";
+import type { Allocation, QueuedDemand } from "../planner/demand.js";
+import { dueTime, planGrid } from "../planner/planner.js";
+import type { GridJob, GridReservation, Placement } from "../records.js";
+import { PlainLink } from "../sites/plain-link.js";
+import type { GridSite } from "../sites/site.js";
+import { mayPass, type Survey } from "../sites/survey.js";
+import { whyNowhere } from "./admission.js";
+import { allocationOf, demandOf, demandWithin, gridMarkets, marketsWithin } from "./markets.js";
+import { placementOf } from "./orders.js";
+import { ended, hasStarted } from "./steps.js";
+
+/** With no event, pauses still run out, and forecasts expire. */
+const LONGEST_REST = 5 * SECOND;
+/** Between cycles, for each job that was planned. It keeps a long queue from taking all of the service's time. */
+const REST_PER_JOB = 0.25;
+
+/** What the last cycle had for a job that has no placement. */
+export interface Prospect {
+  readonly allocation?: Allocation;
+  /** Why it has no allocation, or waits in its reservation. */
+  readonly obstacle?: string;
+}
+
+interface Waiting extends QueuedDemand {
+  readonly job: GridJob;
+  readonly survey: Survey<GridSite, Access>;
+}
+
+/** The planning loop. Events only wake it; each cycle takes one snapshot, and writes down what must be committed now. */
+export class Cycle {
+  prospects: ReadonlyMap<string, Prospect> = new Map();
+  private readonly alarms: Alarms;
+  private running: Promise<void> | undefined;
+  private isWanted = false;
+  private notBefore: Instant = 0;
+
+  constructor(private readonly parts: DispatcherParts) {
+    this.alarms = new Alarms(parts.clock);
+  }
+
+  wake(): void {
+    if (this.isWanted) return;
+    this.isWanted = true;
+    if (!this.running) this.schedule(this.notBefore);
+  }
+
+  async close(): Promise<void> {
+    this.alarms.close();
+    await this.running;
+  }
+
+  /** The jobs that compete for the grid, in the order of arrival. */
+  queue(now: Instant): Waiting[] {
+    const { unfinishedJobs, access, pace } = this.parts;
+    return unfinishedJobs().flatMap((job): Waiting | [] => {
+      const { key, description, placement, submittedAt } = job;
+      if (job.cancelled || description.reservationId !== undefined || (placement && !mayMoveUp(job, placement)))
+        return [];
+      const survey = access.lookUp(job, now);
+      const offers = survey.offers.filter(
+        ({ site }) => !pace.pauseAt(key, site.name, now)?.avoids && !(placement && site instanceof PlainLink),
+      );
+      return {
+        ...demandOf(description, offers),
+        id: key,
+        submittedAt,
+        job,
+        survey,
+        committed: placement && allocationOf(job, placement),
+      };
+    });
+  }
+
+  private schedule(time: Instant): void {
+    const { clock, log } = this.parts;
+    this.alarms.set("cycle", time, () => {
+      this.isWanted = false;
+      this.running = this.run(clock.now())
+        .catch((error: unknown) => {
+          log.error("a planning cycle failed, and will be repeated", errorDetails(error));
+          return (this.notBefore = clock.now() + SECOND);
+        })
+        .then((next) => {
+          this.running = undefined;
+          this.schedule(this.isWanted ? this.notBefore : Math.max(next, this.notBefore));
+        });
+    });
+  }
+
+  /** Gives the time at which the next is due. */
+  private async run(now: Instant): Promise<Instant> {
+    const { unfinishedJobs, reservationCalled, jobs } = this.parts;
+    const outcome: Outcome = { prospects: new Map(), changes: new Map(), next: Infinity };
+    this.planQueue(outcome, now);
+    const splits = new Set(
+      unfinishedJobs().flatMap(({ description }) => reservationCalled(description.reservationId) ?? []),
+    );
+    for (const reservation of splits) if (reservation.split) this.planWithin(reservation, outcome, now);
+
+    this.prospects = outcome.prospects;
+    this.notBefore = now + Math.min(SECOND, Math.floor(outcome.prospects.size * REST_PER_JOB));
+    // A job that has changed since the snapshot has woken the next cycle.
+    const writes = [...outcome.changes].map(([before, after]) =>
+      jobs.update(before.key, (current) => (current === before ? after : current)),
+    );
+    await Promise.allSettled(writes);
+    await Promise.all(writes);
+    return outcome.prospects.size > 0 ? Math.min(outcome.next, now + LONGEST_REST) : outcome.next;
+  }
+
+  private planQueue(outcome: Outcome, now: Instant): void {
+    const { sites, access, pace } = this.parts;
+    const queue = this.queue(now);
+    if (queue.length === 0) return;
+    const deliveryTime = pace.deliveryTime(now);
+    const plan = planGrid({ markets: gridMarkets(this.parts, now), queue, deliveryTime }, now);
+
+    for (const { job, survey, committed } of queue) {
+      const { allocation, isDue = false } = plan.get(job.key) ?? {};
+      if (!committed)
+        outcome.prospects.set(job.key, {
+          allocation,
+          obstacle: allocation ? undefined : this.obstacleOf(job, survey, outcome, now),
+        });
+      if (!allocation) continue;
+      const isPlain = allocation.portions.some(({ site }) => sites.find(site) instanceof PlainLink);
+      const pausedUntil = Math.max(
+        ...allocation.portions.map(({ site }) => pace.pauseAt(job.key, site, now)?.until ?? 0),
+      );
+      // Nothing can be booked at a plain site, so a job goes there only when it is to start.
+      const commitAt = Math.max(pausedUntil, isDue && !isPlain ? now : dueTime(allocation, deliveryTime));
+      if (commitAt > now || access.isPending(job.key)) {
+        if (commitAt > now) outcome.next = Math.min(outcome.next, commitAt);
+        continue;
+      }
+      const placement = placementOf(
+        job,
+        isPlain ? "plain" : "booked",
+        isPlain ? { ...allocation, start: now } : allocation,
+        (site) => ({
+          wallTime:
+            isPlain && !job.description.wallTime
+              ? undefined
+              : survey.offers.find((it) => it.site.name === site)?.answer.wallTime,
+          incarnation: sites.find(site)?.supply(now)?.incarnation,
+        }),
+      );
+      outcome.changes.set(job, { ...job, [committed ? "successor" : "placement"]: placement, unvetted: undefined });
+    }
+  }
+
+  private obstacleOf(job: GridJob, survey: Survey<GridSite, Access>, outcome: Outcome, now: Instant): string {
+    const nowhere = whyNowhere(job.description, survey, now);
+    if (nowhere && job.unvetted && !mayPass(nowhere))
+      outcome.changes.set(job, ended(job, { kind: "refused", message: nowhere.message }, now));
+    if (nowhere) return nowhere.message;
+    const problems = survey.offers.flatMap(({ site }) =>
+      site.supply(now) ? [] : `${site.name}: ${site.status().problem ?? ""}`,
+    );
+    const isRefused = survey.offers.some(({ site }) => this.parts.pace.pauseAt(job.key, site.name, now));
+    if (isRefused && job.setback) return job.setback.reason;
+    const tooDear = `no window on the nodes that are up and open to it costs at most its payment of ${job.description.payment ?? 0}`;
+    return [...problems, ...(problems.length < survey.offers.length ? [tooDear] : [])].join("; ");
+  }
+
+  /** No local job can get into a reservation, so a job is sent only when it can start. */
+  private planWithin(reservation: GridReservation, outcome: Outcome, now: Instant): void {
+    const { unfinishedJobs, reservationCalled, pace } = this.parts;
+    const { id = "", state = "New", start = now, end = now } = reservation.progress ?? {};
+    const jobs = unfinishedJobs().filter(
+      ({ description }) => reservationCalled(description.reservationId) === reservation,
+    );
+    const waiting = jobs.filter((job) => !job.placement && !job.cancelled);
+    const deliveryTime = pace.deliveryTime(now);
+    const earliest = Math.max(start, now + deliveryTime);
+    const queue = waiting.map((job) => ({
+      ...demandWithin(reservation, job.description, earliest),
+      id: job.key,
+      submittedAt: job.submittedAt,
+    }));
+    const plan = planGrid(
+      { markets: marketsWithin(reservation, jobs, now), queue, deliveryTime },
+      earliest - deliveryTime,
+    );
+
+    for (const job of waiting) {
+      const allocation = plan.get(job.key)?.allocation;
+      const isPaused = allocation?.portions.some(({ site }) => pace.pauseAt(job.key, site, now));
+      outcome.prospects.set(job.key, {
+        allocation,
+        obstacle: state === "Held" ? `reservation ${id} is not committed yet` : `other jobs fill reservation ${id}`,
+      });
+      if (!holdsResources(state) || end <= earliest) {
+        outcome.changes.set(job, ended(job, { kind: "reservation", message: `reservation ${id} is over` }, now));
+      } else if (allocation?.start === earliest && state !== "Held" && !isPaused) {
+        const idAt = (site: string): string | undefined =>
+          reservation.split?.parts.find((part) => part.site === site)?.progress?.id;
+        const soonest = allocation.portions.length > 1 ? allocation : { ...allocation, start: Math.max(start, now) };
+        outcome.changes.set(job, {
+          ...job,
+          placement: placementOf(job, "reserved", soonest, (site) => ({
+            wallTime: job.description.wallTime,
+            reservationId: idAt(site),
+          })),
+        });
+      }
+    }
+  }
+}
+
+interface Outcome {
+  readonly prospects: Map<string, Prospect>;
+  readonly changes: Map<GridJob, GridJob>;
+  next: Instant;
+}
+
+function mayMoveUp({ description, successor }: GridJob, placement: Placement): boolean {
+  const { kind, phase, withdrawal } = placement;
+  return (
+    kind === "booked" &&
+    phase === "committed" &&
+    !withdrawal &&
+    !successor &&
+    !hasStarted(placement) &&
+    description.earlyStart !== false
+  );
+}

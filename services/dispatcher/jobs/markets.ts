@@ -1,0 +1,112 @@
+import type { Access } from "../../../wsdl/model/agent.js";
+import type { Slot } from "../../../wsdl/model/forecast.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import { MINUTE, type Instant } from "../../../wsdl/model/time.js";
+import { Market } from "../../planning/market.js";
+import type { Booking } from "../../planning/resources.js";
+import type { DispatcherParts } from "../parts.js";
+import type { Allocation, Demand, Shape } from "../planner/demand.js";
+import type { Markets } from "../planner/search.js";
+import type { GridJob, GridReservation, Part, Placement } from "../records.js";
+import { maySplit } from "../sites/access-book.js";
+import type { GridSite } from "../sites/site.js";
+import type { Offer } from "../sites/survey.js";
+import { isOver } from "./steps.js";
+
+// The dispatcher's records, in the planner's terms.
+
+export function shapeOf({ count = 1, hostCount }: JobDescription): Exclude<Shape, { kind: "wholeNodes" }> {
+  return hostCount === undefined
+    ? { kind: "processors", count }
+    : { kind: "spread", count: Math.max(count, hostCount), nodes: hostCount };
+}
+
+export function demandOf(description: JobDescription, offers: readonly Offer<GridSite, Access>[]): Demand {
+  const access = new Map(offers.map(({ site, answer }) => [site.name, answer]));
+  return {
+    shape: shapeOf(description),
+    pools: description.pools ?? {},
+    payment: description.payment ?? 0,
+    maySplit: maySplit(description),
+    access,
+  };
+}
+
+export function allocationOf(job: GridJob, placement: Placement): Allocation {
+  const { start, end, cost, parts } = placement;
+  return {
+    start,
+    end,
+    cost,
+    portions: parts.map(({ site, shares }) => ({
+      site,
+      start,
+      end,
+      shares,
+      pools: job.description.pools ?? {},
+      cost: 0,
+    })),
+  };
+}
+
+/** The forecasts that have not expired, with whatever has been placed and is not in them yet. */
+export function gridMarkets({ sites, unfinishedJobs }: DispatcherParts, now: Instant): Markets {
+  const supplies = sites.every.flatMap((site) => {
+    const supply = site.supply(now);
+    return supply ? [[site.name, supply] as const] : [];
+  });
+  const markets = new Map(supplies.map(([name, supply]) => [name, new Market(supply)]));
+  const shown = new Set(supplies.flatMap(([, { slots }]) => slots.flatMap(({ partId }) => partId ?? [])));
+  for (const job of unfinishedJobs()) {
+    for (const placement of [job.placement, job.successor]) {
+      for (const part of placement?.kind === "reserved" ? [] : (placement?.parts ?? []))
+        if (placement && !isOver(part) && !shown.has(part.id))
+          markets.get(part.site)?.book(bookingOf(job, placement, part, now));
+    }
+  }
+  return markets;
+}
+
+/** A part that has started is in the way until it is known to have ended. */
+function bookingOf(job: GridJob, { kind, start, end }: Placement, { shares, progress }: Part, now: Instant): Booking {
+  const from = progress?.startedAt ?? (kind === "plain" ? now : start);
+  return {
+    start: from,
+    end: Math.max(from + end - start, now + (progress?.startedAt === undefined ? 0 : MINUTE)),
+    shares,
+    pools: job.description.pools ?? {},
+  };
+}
+
+/** A reservation over several sites is a small grid of its own, in which only `jobs` run. */
+export function marketsWithin({ split }: GridReservation, jobs: readonly GridJob[], now = 0): Markets {
+  const slotsAt = (site: string): Slot[] =>
+    jobs.flatMap((job) => {
+      const part = job.placement?.parts.find((it) => it.site === site && !isOver(it));
+      const booking = job.placement && part && bookingOf(job, job.placement, part, now);
+      return (
+        booking?.shares.map((share) => ({ ...share, start: Math.min(now, booking.start), end: booking.end })) ?? []
+      );
+    });
+  return new Map(
+    split?.parts.map(({ site, progress }) => {
+      const nodes = (progress?.shares ?? []).map(({ node, ...share }) => ({ ...share, name: node, properties: [] }));
+      return [site, new Market({ nodes, slots: slotsAt(site), idlePrice: 0, closures: [], pools: {}, poolUses: [] })];
+    }),
+  );
+}
+
+export function demandWithin(
+  { split, progress }: GridReservation,
+  description: JobDescription,
+  earliest: Instant,
+): Demand {
+  const { wallTime = (progress?.end ?? 0) - earliest, minMemory = 0, maxMemory = 0 } = description;
+  const access = {
+    duration: Math.max(1, wallTime),
+    memory: Math.max(minMemory, maxMemory),
+    mostProcessors: Infinity,
+    admittedTo: [],
+  };
+  return { ...demandOf(description, []), access: new Map(split?.parts.map(({ site }) => [site, access])) };
+}

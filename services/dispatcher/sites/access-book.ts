@@ -1,0 +1,143 @@
+import type { Access } from "../../../wsdl/model/agent.js";
+import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
+import type { Clock } from "../../runtime/clock.js";
+import type { GridJob } from "../records.js";
+import type { GridSite } from "./site.js";
+import type { Sites } from "./sites.js";
+import { mayPass, survey, type Objection, type Offer, type Survey } from "./survey.js";
+
+type Asker = Pick<GridJob, "key" | "owner" | "description">;
+
+interface Entry {
+  readonly answer?: Access | Refusal;
+  readonly askAgainAt: Instant;
+}
+
+/** What each site has said that each waiting job may have there. It is kept in memory only, and asked again as it ages. */
+export class AccessBook {
+  onAnswer = (): void => undefined;
+  private readonly entries = new Map<string, Map<string, Entry>>();
+  /** After a restart, all the jobs of a sweep ask the same question at once. */
+  private readonly underWay = new Map<string, Promise<Access>>();
+
+  constructor(
+    private readonly sites: Sites,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Asks every site now. */
+  survey(owner: string, description: JobDescription): Promise<Survey<GridSite, Access>> {
+    return survey<GridSite, Access>(this.sites.every, this.clock, (site) => this.ask(site, owner, description));
+  }
+
+  remember(key: string, { offers, objections }: Survey<GridSite, Access>): void {
+    const answers = [...offers, ...objections.map(({ site, refusal }) => ({ site, answer: refusal }))];
+    this.entries.set(key, new Map(answers.map(({ site, answer }) => [site.name, this.entryFor(answer)])));
+  }
+
+  /** What is known now. What is missing or old is asked for, and `onAnswer` is called when it has come. */
+  lookUp(job: Asker, now: Instant): Survey<GridSite, Access> {
+    const entries = this.entries.get(job.key) ?? new Map<string, Entry>();
+    this.entries.set(job.key, entries);
+    const [offers, objections]: [Offer<GridSite, Access>[], Objection[]] = [[], []];
+    for (const site of this.sites.every) {
+      const { answer, askAgainAt = now } = entries.get(site.name) ?? {};
+      if (askAgainAt <= now && !site.problem) this.askLater(site, job, entries, answer);
+      if (answer && !(answer instanceof Refusal)) offers.push({ site, answer });
+      else
+        objections.push({
+          site,
+          refusal: answer ?? site.problem ?? new Refusal("unavailable", `${site.name} is being asked`),
+        });
+    }
+    return { offers, objections };
+  }
+
+  /** Whether a site's first answer for the job is still on its way. */
+  isPending(key: string): boolean {
+    return [...(this.entries.get(key)?.values() ?? [])].some(({ answer }) => !answer);
+  }
+
+  forget(key: string): void {
+    this.entries.delete(key);
+  }
+
+  /** What it has said stands until it has answered again. */
+  doubt(site: string, key?: string): void {
+    for (const entries of key === undefined ? this.entries.values() : [this.entries.get(key)]) {
+      const entry = entries?.get(site);
+      if (entry?.answer) entries?.set(site, { ...entry, askAgainAt: 0 });
+    }
+  }
+
+  private askLater(
+    site: GridSite,
+    { owner, description }: Asker,
+    entries: Map<string, Entry>,
+    old: Entry["answer"],
+  ): void {
+    entries.set(site.name, { answer: old, askAgainAt: Infinity });
+    void this.ask(site, owner, description)
+      .catch(asRefusal)
+      .then((answer) => {
+        entries.set(site.name, this.entryFor(answer));
+        this.onAnswer();
+      });
+  }
+
+  private ask(site: GridSite, owner: string, description: JobDescription): Promise<Access> {
+    const needs = needsOf(description);
+    const question = JSON.stringify([site.name, owner, needs]);
+    const answer =
+      this.underWay.get(question) ?? site.access(owner, needs).finally(() => this.underWay.delete(question));
+    this.underWay.set(question, answer);
+    return answer;
+  }
+
+  private entryFor(answer: Access | Refusal): Entry {
+    const lifetime = answer instanceof Refusal ? (mayPass(answer) ? 5 * SECOND : MINUTE) : 10 * MINUTE;
+    return { answer, askAgainAt: this.clock.now() + lifetime };
+  }
+}
+
+/** A job that is one process, or needs one site's pools, stays whole. */
+export function maySplit({ coallocate, jobType, pools, count = 1, hostCount = 1 }: JobDescription): boolean {
+  return coallocate === true && jobType !== "single" && !pools && Math.max(count, hostCount) > 1;
+}
+
+function needsOf(description: JobDescription): JobDescription {
+  const {
+    count,
+    hostCount,
+    wallTime,
+    minMemory,
+    maxMemory,
+    nodeProperties,
+    pools,
+    filter,
+    queue,
+    project,
+    qos,
+    localUserId,
+  } = description;
+  const size = {
+    count: hostCount === undefined ? count : Math.max(count ?? 1, hostCount),
+    hostCount,
+    wallTime,
+    minMemory,
+    maxMemory,
+  };
+  return {
+    ...size,
+    nodeProperties,
+    pools,
+    filter,
+    queue,
+    project,
+    qos,
+    localUserId,
+    coallocate: maySplit(description) || undefined,
+  };
+}

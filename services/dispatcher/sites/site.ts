@@ -1,0 +1,36 @@
+import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
+import { Refusal } from "../../../wsdl/model/errors.js";
+import type { Supply } from "../../../wsdl/model/forecast.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import type { OutputRange } from "../../../wsdl/model/output.js";
+import type { Instant } from "../../../wsdl/model/time.js";
+import type { PartProgress } from "../records.js";
+
+/** What the dispatcher needs of any site, with an agent or without. */
+export interface GridSite {
+  readonly name: string;
+  /** Why it cannot be used now. */
+  readonly problem: Refusal | undefined;
+  status(): SiteStatus;
+  /** Undefined if its forecast has expired, or it cannot be used. */
+  supply(now: Instant): (Supply & { readonly incarnation?: string }) | undefined;
+  access(owner: string, description: JobDescription): Promise<Access>;
+  progress(owner: string, jobKey: string): Promise<PartProgress>;
+  readOutput(owner: string, jobKey: string, range: OutputRange): Promise<Uint8Array>;
+  /** Leaves nothing of a part there. */
+  discard(owner: string, partId: string, jobKey: string | undefined): Promise<void>;
+  close(): void;
+}
+
+/** The request has not left the dispatcher, or found nobody listening, so it was not carried out. */
+export class NotSent extends Refusal {
+  constructor(message: string) {
+    super("unavailable", message);
+  }
+}
+
+/** For removing something, which is done if it is already gone. */
+export function ignoreUnknown(error: unknown): undefined {
+  if (error instanceof Refusal && error.kind === "unknown") return undefined;
+  throw error;
+}

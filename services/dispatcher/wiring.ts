@@ -1,0 +1,100 @@
+import { holdsResources } from "../../wsdl/model/reservation.js";
+import type { Cycle } from "./jobs/cycle.js";
+import { gramStateOf } from "./jobs/status.js";
+import type { DispatcherParts } from "./parts.js";
+import type { Reconciler } from "./reconciler.js";
+import type { GridJob, GridReservation } from "./records.js";
+
+interface Workers {
+  readonly cycle: Cycle;
+  readonly delivery: Reconciler;
+  readonly tidying: Reconciler;
+  readonly placement: Reconciler;
+}
+
+/** Wakes whatever a change or a site's news concerns, and at the start all that is unfinished. */
+export function routeEvents(parts: DispatcherParts, { cycle, delivery, tidying, placement }: Workers): void {
+  const { jobs, reservations, sites, access, pace, unfinishedJobs } = parts;
+  const jobsByKeyAtSite = jobs.index((job) =>
+    job.ending
+      ? undefined
+      : job.placement?.parts.flatMap(({ jobKey, reservationKey }) => [jobKey ?? [], reservationKey ?? []].flat()),
+  );
+  const jobsByReservation = jobs.index((job) => (job.ending ? undefined : job.description.reservationId));
+  const untidyJobs = jobs.index((job) => (isUntidy(job) ? "all" : undefined));
+  const reservationsByKeyAtSite = reservations.index(
+    (it) => it.placement?.key ?? it.split?.parts.map(({ key }) => key),
+  );
+  const openReservations = reservations.index((it) => (isOpen(it) ? "all" : undefined));
+
+  jobs.watch((before, job) => {
+    cycle.wake();
+    if (!job) return;
+    if (job.ending) for (const memory of [access, pace]) memory.forget(job.key);
+    if (isUntidy(job)) void tidying.wake(job.key);
+    if (isNews(before, job)) void delivery.wake(job.key);
+    audit(before, job, parts);
+  });
+  reservations.watch(() => cycle.wake());
+  access.onAnswer = () => cycle.wake();
+
+  const resume = (): void => {
+    cycle.wake();
+    for (const { key } of unfinishedJobs()) void delivery.wake(key);
+    for (const { key } of untidyJobs("all")) void tidying.wake(key);
+    for (const { key } of openReservations("all")) void placement.wake(key);
+  };
+  resume();
+  sites.watch({
+    supplied: () => cycle.wake(),
+    reconnected(site) {
+      access.doubt(site);
+      resume();
+    },
+    changed(keys) {
+      for (const { key } of keys.flatMap(jobsByKeyAtSite)) void delivery.wake(key);
+      for (const { key, progress } of keys.flatMap(reservationsByKeyAtSite)) {
+        void placement.wake(key);
+        for (const job of jobsByReservation(progress?.id ?? "")) void delivery.wake(job.key);
+      }
+    },
+  });
+}
+
+/** The delivery's own writes need not wake it: each step says when the next is due. */
+function isNews(before: GridJob | undefined, job: GridJob): boolean {
+  const idOf = (placement: GridJob["placement"]): string | undefined => placement?.parts[0]?.id;
+  return (
+    before?.description !== job.description ||
+    before.cancelled !== job.cancelled ||
+    (!before.placement && !!job.placement) ||
+    idOf(before.successor) !== idOf(job.successor) ||
+    (!before.placement?.withdrawal && !!job.placement?.withdrawal)
+  );
+}
+
+function isUntidy({ leftovers, destroyed, ending }: GridJob): boolean {
+  return leftovers.length > 0 || (destroyed === true && ending !== undefined);
+}
+
+function isOpen({ destroyed, progress, placement, split, leftovers = [] }: GridReservation): boolean {
+  const state = progress?.state ?? "New";
+  return (
+    destroyed === true ||
+    leftovers.length > 0 ||
+    ((placement ?? split) !== undefined && (state === "New" || holdsResources(state)))
+  );
+}
+
+function audit(before: GridJob | undefined, job: GridJob, { log }: DispatcherParts): void {
+  const summaryOf = (it: GridJob): Record<string, string | number | undefined> => ({
+    state: gramStateOf(it),
+    site: it.placement?.phase === "committed" ? it.placement.parts.map(({ site }) => site).join(" ") : undefined,
+    charged: it.chargedAt === undefined ? undefined : it.description.payment,
+    exitCode: it.ending?.exitCode,
+    reason: it.ending?.failure?.message ?? it.setback?.reason,
+  });
+  if (job.ending && before?.ending) return;
+  if (before && JSON.stringify(summaryOf(before)) === JSON.stringify(summaryOf(job))) return;
+  log.audit("job", { id: job.id, key: job.key, owner: job.owner, ...summaryOf(job) });
+}
