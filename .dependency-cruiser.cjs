@@ -30,6 +30,7 @@ const MAY_IMPORT = {
   ],
   "services/jobs/": PORT_TYPE,
   "services/reservations/": PORT_TYPE,
+  "services/grid/": PORT_TYPE,
   "services/host/": ["services/", "wsdl/", "security/", "clients/library/"],
   "clients/library/": ["wsdl/", "security/"],
   "clients/torque/": ["wsdl/torque/", "wsdl/package-files.ts"],

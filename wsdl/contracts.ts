@@ -1,4 +1,6 @@
 import type { Term, Vocabulary } from "./dialect.js";
+import { listBudgets, removeBudget, setBudget } from "./messages/budget-operations.js";
+import { getForecast } from "./messages/forecast-operations.js";
 import {
   awaitChanges,
   cancelJob,
@@ -6,13 +8,16 @@ import {
   estimate,
   holdJob,
   listJobs,
+  modifyJob,
   readOutput,
   releaseJob,
 } from "./messages/job-operations.js";
 import { listNodes, setNodeState } from "./messages/node-operations.js";
 import type { Operation } from "./messages/operation.js";
+import { commitPart, describeAccess, holdPart, releasePart } from "./messages/part-operations.js";
 import { createReservation, listReservations, RESERVATION_COMMANDS } from "./messages/reservation-operations.js";
 import * as resource from "./messages/resource-operations.js";
+import { listSites, registerSite, unregisterSite } from "./messages/site-operations.js";
 import { JOB_KEY, RESERVATION_KEY } from "./soap/endpoint-reference.js";
 
 export const SERVICES_PATH = "/wsrf/services";
@@ -52,7 +57,7 @@ export const JOB = {
   portType: "ManagedExecutableJobPortType",
   key: JOB_KEY,
   propertyDocument: { vocabulary: "gridslot", name: "jobProperties" },
-  operations: [...PROPERTY_READS, ...LIFETIME, cancelJob, readOutput, holdJob, releaseJob],
+  operations: [...PROPERTY_READS, ...LIFETIME, cancelJob, readOutput, holdJob, releaseJob, modifyJob],
 } as const satisfies Contract;
 
 export const RESERVATION_FACTORY = {
@@ -71,7 +76,36 @@ export const RESERVATION = {
   operations: [...Object.values(RESERVATION_COMMANDS), ...PROPERTY_READS, ...LIFETIME],
 } as const satisfies Contract;
 
-export const CONTRACTS: readonly Contract[] = [JOB_FACTORY, JOB, RESERVATION_FACTORY, RESERVATION];
+export const FORECAST = {
+  name: "ForecastService",
+  vocabulary: "grid",
+  portType: "ForecastPortType",
+  operations: [getForecast, describeAccess, holdPart, commitPart, releasePart],
+} as const satisfies Contract;
+
+export const SITE_REGISTRY = {
+  name: "SiteRegistryService",
+  vocabulary: "grid",
+  portType: "SiteRegistryPortType",
+  operations: [registerSite, unregisterSite, listSites],
+} as const satisfies Contract;
+
+export const BUDGET = {
+  name: "BudgetService",
+  vocabulary: "grid",
+  portType: "BudgetPortType",
+  operations: [listBudgets, setBudget, removeBudget],
+} as const satisfies Contract;
+
+export const CONTRACTS: readonly Contract[] = [
+  JOB_FACTORY,
+  JOB,
+  RESERVATION_FACTORY,
+  RESERVATION,
+  FORECAST,
+  SITE_REGISTRY,
+  BUDGET,
+];
 
 /** `origin` is like `https://host:8443`. */
 export function serviceUrl(origin: string, { name }: Contract): string {

@@ -4,7 +4,11 @@ const GLOBUS = "http://www.globus.org/namespaces";
 const OASIS = "http://docs.oasis-open.org";
 
 /** Ours, and the same in every dialect. */
-const OWN_NAMESPACES = { gridslot: "urn:gridslot:job", reservation: "urn:gridslot:reservation" };
+const OWN_NAMESPACES = {
+  gridslot: "urn:gridslot:job",
+  reservation: "urn:gridslot:reservation",
+  grid: "urn:gridslot:grid",
+};
 
 const GT40_NAMESPACES = {
   addressing: "http://schemas.xmlsoap.org/ws/2004/03/addressing",

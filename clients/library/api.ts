@@ -1,5 +1,8 @@
+import type { SiteStatus } from "../../wsdl/model/agent.js";
+import type { BudgetChange, BudgetStatus } from "../../wsdl/model/budget.js";
+import type { SiteForecast } from "../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
-import type { JobStatus, Submission } from "../../wsdl/model/job.js";
+import type { JobChanges, JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { Estimate, EstimateQuestion } from "../../wsdl/model/managers.js";
 import type { NodeChange, NodeStatus } from "../../wsdl/model/node.js";
 import type { OutputStream } from "../../wsdl/model/output.js";
@@ -47,6 +50,19 @@ export interface Grid {
   nodes(): Promise<NodeStatus[]>;
   /** For a site's administrators. */
   setNodeState(change: NodeChange): Promise<void>;
+  /** What a site has for sale. Given the `version` of the current forecast, it waits for the next. */
+  forecast(after?: string): Promise<SiteForecast>;
+
+  /** A dispatcher's sites. */
+  sites(): Promise<SiteStatus[]>;
+  /** One that registered itself. For a dispatcher's administrators, and for that site. */
+  removeSite(name: string): Promise<void>;
+  /** Those at a dispatcher that bind the caller; all for an administrator. */
+  budgets(): Promise<BudgetStatus[]>;
+  /** These two are for a dispatcher's administrators. */
+  setBudget(change: BudgetChange): Promise<BudgetStatus>;
+  removeBudget(name: string): Promise<void>;
+
   /** Closes the connections. An idle one does not keep the process alive. */
   close(): void;
 }
@@ -72,6 +88,8 @@ export interface Job extends Resource {
   ): AsyncIterable<Uint8Array>;
   /** It becomes `Failed` once its processes are gone. Its status and output stay. */
   cancel(): Promise<void>;
+  /** Of a job that waits. What is left out stays; an empty `filter` or `nodeProperties` removes the job's. */
+  modify(changes: JobChanges): Promise<void>;
   /** Keeps a waiting job at a site from starting, until `release`. */
   hold(): Promise<void>;
   release(): Promise<void>;

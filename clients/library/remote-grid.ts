@@ -1,12 +1,28 @@
-import { JOB, JOB_FACTORY, RESERVATION, RESERVATION_FACTORY, type Contract } from "../../wsdl/contracts.js";
+import {
+  BUDGET,
+  FORECAST,
+  JOB,
+  JOB_FACTORY,
+  RESERVATION,
+  RESERVATION_FACTORY,
+  SITE_REGISTRY,
+  type Contract,
+} from "../../wsdl/contracts.js";
 import { DESCRIPTION_KEYS } from "../../wsdl/job-description/gt4-xml.js";
+import { BUDGET_CHANGE_FIELDS, listBudgets, removeBudget, setBudget } from "../../wsdl/messages/budget-operations.js";
+import { getForecast } from "../../wsdl/messages/forecast-operations.js";
 import { awaitChanges, createManagedJob, estimate, listJobs } from "../../wsdl/messages/job-operations.js";
 import { statusInJobProperties } from "../../wsdl/messages/job-properties.js";
 import { listNodes, setNodeState } from "../../wsdl/messages/node-operations.js";
 import type { Operation } from "../../wsdl/messages/operation.js";
+import { commitPart, describeAccess, holdPart, releasePart } from "../../wsdl/messages/part-operations.js";
 import { createReservation, listReservations, TERMS_FIELDS } from "../../wsdl/messages/reservation-operations.js";
 import { statusInReservationProperties } from "../../wsdl/messages/reservation-properties.js";
+import { listSites, registerSite, unregisterSite } from "../../wsdl/messages/site-operations.js";
+import type { Access, HeldPart, PartOrder, SiteStatus } from "../../wsdl/model/agent.js";
+import type { BudgetChange, BudgetStatus } from "../../wsdl/model/budget.js";
 import { Refusal } from "../../wsdl/model/errors.js";
+import type { SiteForecast } from "../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import type { JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { Changes, Estimate, EstimateQuestion } from "../../wsdl/model/managers.js";
@@ -81,6 +97,54 @@ export class RemoteGrid implements Grid {
 
   setNodeState(change: NodeChange): Promise<void> {
     return this.call(JOB_FACTORY, setNodeState, change);
+  }
+
+  forecast(after?: string): Promise<SiteForecast> {
+    return this.call(FORECAST, getForecast, after);
+  }
+
+  async sites(): Promise<SiteStatus[]> {
+    return [...(await this.call(SITE_REGISTRY, listSites, undefined))];
+  }
+
+  removeSite(name: string): Promise<void> {
+    return this.call(SITE_REGISTRY, unregisterSite, name);
+  }
+
+  async budgets(): Promise<BudgetStatus[]> {
+    return [...(await this.call(BUDGET, listBudgets, undefined))];
+  }
+
+  async setBudget(change: BudgetChange): Promise<BudgetStatus> {
+    refuseUnknownKeys("a budget", change, Object.keys(BUDGET_CHANGE_FIELDS));
+    return this.call(BUDGET, setBudget, change);
+  }
+
+  removeBudget(name: string): Promise<void> {
+    return this.call(BUDGET, removeBudget, name);
+  }
+
+  // The next six are between sites and dispatchers, and are not in the public type.
+
+  registerSite(name: string, url: string): Promise<void> {
+    return this.call(SITE_REGISTRY, registerSite, { name, url });
+  }
+
+  access(description: JobDescription): Promise<Access> {
+    return this.call(FORECAST, describeAccess, description);
+  }
+
+  holdPart(order: PartOrder): Promise<HeldPart> {
+    return this.call(FORECAST, holdPart, order);
+  }
+
+  commitPart(partId: string, onlyAsk: boolean): Promise<void> {
+    return this.call(FORECAST, commitPart, { partId, onlyAsk });
+  }
+
+  async releasePart(partId: string, unlessStarted: boolean): Promise<JobStatus | undefined> {
+    const properties = await this.call(FORECAST, releasePart, { partId, unlessStarted });
+    return properties && statusInJobProperties(properties);
   }
 
   awaitChanges(cursor: string | undefined): Promise<Changes> {

@@ -1,8 +1,17 @@
-import { cancelJob, holdJob, MAX_OUTPUT_BYTES, readOutput, releaseJob } from "../../wsdl/messages/job-operations.js";
+import {
+  cancelJob,
+  holdJob,
+  JOB_CHANGE_FIELDS,
+  MAX_OUTPUT_BYTES,
+  modifyJob,
+  readOutput,
+  releaseJob,
+} from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES, statusInJobProperties } from "../../wsdl/messages/job-properties.js";
-import { hasEnded, type JobStatus } from "../../wsdl/model/job.js";
+import { hasEnded, type JobChanges, type JobStatus } from "../../wsdl/model/job.js";
 import type { OutputRange, OutputStream } from "../../wsdl/model/output.js";
 import type { Job } from "./api.js";
+import { refuseUnknownKeys } from "./checks.js";
 import { Poller } from "./polling.js";
 import { RemoteResource } from "./remote-resource.js";
 
@@ -39,6 +48,11 @@ export class RemoteJob extends RemoteResource implements Job {
 
   cancel(): Promise<void> {
     return this.call(cancelJob, undefined);
+  }
+
+  async modify(changes: JobChanges): Promise<void> {
+    refuseUnknownKeys("a change of a job", changes, Object.keys(JOB_CHANGE_FIELDS));
+    return this.call(modifyJob, changes);
   }
 
   hold(): Promise<void> {

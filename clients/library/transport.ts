@@ -21,8 +21,12 @@ const CONNECTIONS_PER_SERVICE = 16;
 
 /** No reply came, so the request may or may not have been carried out. */
 export class NoAnswer extends Refusal {
-  constructor(message: string, cause: unknown) {
+  /** No connection was made, so it was not. */
+  readonly wasNeverSent: boolean;
+
+  constructor(message: string, cause: unknown, { wasNeverSent = false } = {}) {
     super("unavailable", message, { cause });
+    this.wasNeverSent = wasNeverSent;
   }
 }
 
@@ -159,5 +163,6 @@ function connectionFailure(error: unknown, origin: string, timeout: Duration): R
     ENOTFOUND: "the host is not known",
     EPROTO: "it does not speak TLS",
   };
-  return new NoAnswer(`${origin} did not answer: ${reasons[code] ?? detail}`, cause);
+  const wasNeverSent = code === "ECONNREFUSED" || code === "ENOTFOUND";
+  return new NoAnswer(`${origin} did not answer: ${reasons[code] ?? detail}`, cause, { wasNeverSent });
 }

@@ -1,19 +1,25 @@
+import { RemoteGrid } from "../../clients/library/remote-grid.js";
+import { Transport } from "../../clients/library/transport.js";
 import { ChainVerifier } from "../../security/chain.js";
 import { findCertDir, loadCredential } from "../../security/credentials.js";
 import { defaultGridMapfilePath, GridMapfile } from "../../security/gridmap.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
+import { budgetService } from "../grid/budget-service.js";
+import { forecastService } from "../grid/forecast-service.js";
+import { registryService } from "../grid/registry-service.js";
 import { jobFactoryService } from "../jobs/factory-service.js";
-import { jobService } from "../jobs/job-service.js";
+import { jobService, propertiesOf } from "../jobs/job-service.js";
 import { reservationServices } from "../reservations/reservation-services.js";
 import { systemClock as clock } from "../runtime/clock.js";
 import { openLowdbStore } from "../store/lowdb-store.js";
 import { startContainer } from "../wsrf/container.js";
 import { Gate } from "../wsrf/gate.js";
 import { ResourceHome } from "../wsrf/resource-home.js";
-import { openBackend } from "./backends.js";
+import { openBackend, type Surroundings } from "./backends.js";
 import { startAll, type Running } from "./closers.js";
-import type { Config } from "./config-schema.js";
+import type { Config, SiteConfig } from "./config-schema.js";
 import { openLogs, type ConsoleLevel } from "./logs.js";
+import { stayRegistered } from "./registration.js";
 
 const HTTPS_PORT = 443;
 
@@ -28,10 +34,11 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
     onClose(() => store.close());
     const log = await openLogs(config.logDir, name, consoleLevel);
     onClose(() => log.close());
-    const backend = await openBackend(config, { credential, certDir, store, clock, log });
+    const surroundings = { credential, certDir, store, clock, log };
+    const backend = await openBackend(config, surroundings);
     onClose(() => backend.close());
 
-    const { jobs, reservations, changes } = backend;
+    const { jobs, reservations, changes, agent } = backend;
     const jobPorts = { jobs, home: new ResourceHome("job", jobs, clock, log), origin, clock };
     const reservationPorts = {
       reservations,
@@ -44,6 +51,9 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
       jobFactoryService(jobPorts, backend),
       jobService(jobPorts),
       ...reservationServices(reservationPorts),
+      forecastService(agent, (job) => propertiesOf(job, jobPorts)),
+      registryService(backend.sites),
+      budgetService(backend.budgets),
     ];
     const listen = listenAddress(config);
     const container = await startContainer({
@@ -57,10 +67,27 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
       log,
     });
     onClose(() => container.close());
-    // First of all, so that the container does not wait for a dispatcher's standing question.
+    // First of all, so that the container does not wait for a dispatcher's standing questions.
     onClose(() => changes?.close());
+    onClose(() => agent?.close());
     log.info(`the ${role} listens on ${listen.host}:${listen.port} as ${origin}`);
+    if (config.role === "site" && config.registerWith.length > 0) onClose(startRegistering(config, surroundings));
   });
+}
+
+/** Gives the way to stop. The site stays registered then, since its jobs outlive a restart. */
+function startRegistering(site: SiteConfig, { credential, certDir, log }: Surroundings): () => void {
+  const transport = new Transport(credential, certDir);
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  for (const dispatcher of new Set(site.registerWith)) {
+    const grid = new RemoteGrid({ transport, signal }, dispatcher);
+    void stayRegistered({ dispatcher, register: () => grid.registerSite(site.name, site.url), signal, clock, log });
+  }
+  return () => {
+    stopping.abort();
+    transport.close();
+  };
 }
 
 async function openGate({ security }: Config, certDir: string): Promise<Gate> {
@@ -72,6 +99,7 @@ async function openGate({ security }: Config, certDir: string): Promise<Gate> {
     gridMapfile: new GridMapfile(path, { poolDir: security.poolDir }),
     administrators: security.administrators,
     dispatchers: "dispatchers" in security ? security.dispatchers : [],
+    sites: "sites" in security ? security.sites : [],
   });
 }
 

@@ -22,6 +22,8 @@ export async function siteBackend(
   for (const notice of setup.notices) log.warn(notice);
   const { name, nodes, pools, stateDir, logDir, torque, firstJobNumber, reservations: reservationLimits } = setup;
   const { defaultWallTime, killGrace, allowRoot, scratchDir } = setup.jobs;
+  const { prices: tariff, speed, forecast, attributes } = setup;
+  const offer = { tariff, speed, timeToLive: forecast.timeToLive, attributes };
   const policy = new SitePolicy(setup, clock, log);
   const regime = await policy.load();
   const folder = torque && new SiteFolder(torque.spool, name);
@@ -36,7 +38,15 @@ export async function siteBackend(
       ...{ folder: join(stateDir, "runs"), scriptFolder: folder?.jobs },
       ...{ allowRoot, scratchDirectory: scratchDir, stragglerGrace: killGrace },
     });
-    const settings = { name, cluster: { nodes, pools }, defaultWallTime, killGrace, firstJobNumber, reservationLimits };
+    const settings = {
+      name,
+      cluster: { nodes, pools },
+      defaultWallTime,
+      killGrace,
+      firstJobNumber,
+      reservationLimits,
+      offer,
+    };
     const observe = torque && ((ledger: Ledger): void => onClose(recordJobs(ledger, torque, logDir, clock, log)));
     site = await openSite({ settings, regime, store, executor, clock, log, observe });
     onClose(() => site.close());

@@ -9,6 +9,7 @@ import type { Backend } from "../../wsdl/model/managers.js";
 import { globusLocation } from "../../wsdl/package-files.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import { propertyHandlers } from "../wsrf/properties.js";
+import { ofSite } from "../wsrf/roles.js";
 import { handle, type Call, type Service } from "../wsrf/service.js";
 import { propertiesOf, type JobPorts } from "./job-service.js";
 
@@ -24,11 +25,6 @@ function factoryKey({ key }: Call): string {
 function factoryProperties(call: Call): FactoryProperties {
   const host = { cpuType: machine(), osName: type(), osVersion: release() };
   return { localResourceManager: factoryKey(call), globusLocation: globusLocation(), ...host };
-}
-
-function ofSite<T>(part: T | undefined): T {
-  if (part) return part;
-  throw new Refusal("unsupported", "this is a dispatcher, and only a site can answer that; ask the site itself");
 }
 
 export function jobFactoryService(ports: JobPorts, { changes, nodes }: Pick<Backend, "changes" | "nodes">): Service {

@@ -1,6 +1,14 @@
 import { JOB } from "../../wsdl/contracts.js";
-import { cancelJob, holdJob, MAX_OUTPUT_BYTES, readOutput, releaseJob } from "../../wsdl/messages/job-operations.js";
+import {
+  cancelJob,
+  holdJob,
+  MAX_OUTPUT_BYTES,
+  modifyJob,
+  readOutput,
+  releaseJob,
+} from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES, type JobProperties } from "../../wsdl/messages/job-properties.js";
+import { planProperties } from "../../wsdl/messages/plan-properties.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { hasEnded, type JobStatus } from "../../wsdl/model/job.js";
 import type { JobManager } from "../../wsdl/model/managers.js";
@@ -26,6 +34,7 @@ export function propertiesOf(status: JobStatus, { origin, clock }: JobPorts): Jo
     stdoutUrl: `${origin}${OUTPUT_PATH}/${key}/stdout`,
     stderrUrl: `${origin}${OUTPUT_PATH}/${key}/stderr`,
     currentTime: clock.now(),
+    ...planProperties(status.plan),
   };
   // Inherited rather than copied: a status works out its forecast only if that is read.
   return Object.assign(Object.create(status) as JobStatus, added);
@@ -42,6 +51,10 @@ export function jobService(ports: JobPorts): Service {
       handle(cancelJob, (_, call) => jobs.cancel(home.open(call).key)),
       handle(holdJob, (_, call) => jobs.hold(home.open(call).key, call.caller)),
       handle(releaseJob, (_, call) => jobs.release(home.open(call).key, call.caller)),
+      handle(modifyJob, (changes, call) => {
+        call.audit({ changes: JSON.stringify(changes) });
+        return jobs.modify(home.open(call).key, changes, call.caller);
+      }),
       handle(readOutput, async ({ stream = "stdout", offset = 0, maxBytes: wanted = Infinity }, call) => {
         // The state is taken before the bytes, so none can come after a chunk that is called the last.
         const { key, state } = home.open(call);

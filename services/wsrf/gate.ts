@@ -10,6 +10,10 @@ import type { User } from "../../wsdl/model/user.js";
 
 export interface Caller extends User {
   readonly isDispatcher: boolean;
+  /** The request is a dispatcher's, which acts for this user. */
+  readonly viaDispatcher: boolean;
+  /** It may register as one of this dispatcher's sites. */
+  readonly isSite: boolean;
   readonly limited: boolean;
 }
 
@@ -19,6 +23,8 @@ export interface GateOptions {
   readonly administrators: readonly string[];
   /** Subjects that may act for any user. */
   readonly dispatchers: readonly string[];
+  /** Subjects that may register a site. That admits them to nothing else. */
+  readonly sites: readonly string[];
 }
 
 /** Decides who a request is from. Both steps run for every request, so a revocation or an edit applies at once. */
@@ -29,19 +35,27 @@ export class Gate {
     return this.options.verifier.verify(peerChain(socket), now);
   }
 
-  admit({ subject, limited }: Identity, onBehalfOf: string | undefined): Caller {
-    const { administrators, dispatchers, gridMapfile } = this.options;
+  admit({ subject, limited }: Identity, onBehalfOf: string | undefined, { evenIfUnmapped = false } = {}): Caller {
+    const { administrators, dispatchers, sites, gridMapfile } = this.options;
     const isAmong = (subjects: readonly string[]): boolean => subjects.some((it) => sameSubject(it, subject));
     if (onBehalfOf !== undefined) {
       if (!isAmong(dispatchers)) {
         throw new Refusal("forbidden", `${subject} may not act for others: it is not among this service's dispatchers`);
       }
       // Whatever needs an account asks for it. A dispatcher must be able to clean up after a user who has lost theirs.
-      return { ...this.user(onBehalfOf), isAdministrator: false, isDispatcher: false, limited };
+      const noRoles = { isAdministrator: false, isDispatcher: false, isSite: false };
+      return { ...this.user(onBehalfOf), ...noRoles, viaDispatcher: true, limited };
     }
     const [isAdministrator, isDispatcher] = [isAmong(administrators), isAmong(dispatchers)];
-    if (!isAdministrator && !isDispatcher) gridMapfile.accountFor(subject);
-    return { ...this.user(subject), isAdministrator, isDispatcher, limited };
+    if (!isAdministrator && !isDispatcher && !evenIfUnmapped) gridMapfile.accountFor(subject);
+    return {
+      ...this.user(subject),
+      isAdministrator,
+      isDispatcher,
+      isSite: isAmong(sites),
+      viaDispatcher: false,
+      limited,
+    };
   }
 
   private user(subject: string): Omit<User, "isAdministrator"> {

@@ -17,6 +17,7 @@ export interface Call {
 
 export interface Handler {
   readonly operation: Operation;
+  readonly evenIfUnmapped?: boolean;
   run(payload: XmlElement, call: Call): Promise<XmlElement>;
 }
 
@@ -41,4 +42,9 @@ export function handle<Input, Output>(
     operation,
     run: async (payload, call) => writeReply(operation, await run(operation.input.read(payload), call), call.dialect),
   };
+}
+
+/** Lets any valid certificate reach the handler, which must then decide for itself. */
+export function evenIfUnmapped(handler: Handler): Handler {
+  return { ...handler, evenIfUnmapped: true };
 }

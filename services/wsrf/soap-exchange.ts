@@ -37,7 +37,7 @@ export class SoapExchange {
     const onBehalfOf = headerText(envelope, ON_BEHALF_OF);
     this.note({ operation: operation.name, key, onBehalfOf });
     checkUnderstood(envelope, [ON_BEHALF_OF, ...(keyHeader ? [keyHeader] : [])]);
-    const caller = gate.admit(identity, onBehalfOf);
+    const caller = gate.admit(identity, onBehalfOf, handler);
     if (caller.limited && operation.effect === "changes") {
       throw new Refusal("forbidden", `a limited proxy may only read; ${operation.name} needs a full one`);
     }

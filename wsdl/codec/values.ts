@@ -50,6 +50,9 @@ export const words: Codec<readonly string[]> = {
   blankIsAbsent: true,
 };
 
+/** Where an empty list does not mean the same as no list. */
+export const wordsOrNone: Codec<readonly string[]> = { ...words, blankIsAbsent: false };
+
 const BOOLEANS = new Map(Object.entries({ true: true, 1: true, false: false, 0: false }));
 export const boolean: Codec<boolean> = simple("true or false", (trimmed) => BOOLEANS.get(trimmed.toLowerCase()));
 
@@ -60,12 +63,14 @@ export function wholeNumber(minimum: number, maximum = 2 ** 31 - 1): Codec<numbe
   });
 }
 
+export function parseSeconds(written: string): Duration | undefined {
+  const duration = /^\+?\d+(\.\d+)?$/.test(written) ? Math.round(Number(written) * SECOND) : 0;
+  return duration > 0 && duration <= LONGEST_DURATION ? duration : undefined;
+}
+
 export const seconds: Codec<Duration> = simple(
   "a number of seconds above 0, and of 100 years at most",
-  (trimmed) => {
-    const duration = /^\+?\d+(\.\d+)?$/.test(trimmed) ? Math.round(Number(trimmed) * SECOND) : 0;
-    return duration > 0 && duration <= LONGEST_DURATION ? duration : undefined;
-  },
+  parseSeconds,
   (duration) => String(duration / SECOND),
 );
 

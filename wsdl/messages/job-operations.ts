@@ -1,10 +1,24 @@
 import { converted, definedOnly } from "../codec/codec.js";
-import { nothing, optional, record, repeated, required, wrapping } from "../codec/record.js";
-import { anyElements, base64, boolean, dateTime, message, oneOf, token, wholeNumber } from "../codec/values.js";
+import { nothing, optional, record, repeated, required, wrapping, type Fields } from "../codec/record.js";
+import {
+  amount,
+  anyElements,
+  base64,
+  boolean,
+  credits,
+  dateTime,
+  message,
+  oneOf,
+  seconds,
+  text,
+  token,
+  wholeNumber,
+  wordsOrNone,
+} from "../codec/values.js";
 import { job, multiJob } from "../job-description/gt4-xml.js";
 import { Refusal } from "../model/errors.js";
 import type { EndpointReference, JobDescription } from "../model/job-description.js";
-import type { Submission } from "../model/job.js";
+import type { JobChanges, Submission } from "../model/job.js";
 import type { Changes, Estimate, EstimateQuestion } from "../model/managers.js";
 import type { OutputRange } from "../model/output.js";
 import type { ReservationTerms } from "../model/reservation.js";
@@ -67,6 +81,24 @@ export const cancelJob: Operation<undefined, void> = {
 export const holdJob = { ...cancelJob, name: "holdJob", summary: "Keeps a waiting job from starting." };
 export const releaseJob = { ...cancelJob, name: "releaseJob", summary: "Lets a held job start." };
 
+export const JOB_CHANGE_FIELDS: Fields<JobChanges> = {
+  payment: optional("payment", credits),
+  count: optional("count", wholeNumber(1)),
+  hostCount: optional("hostCount", wholeNumber(1)),
+  wallTime: optional("wallTimeSeconds", seconds),
+  maxMemory: optional("maxMemory", wholeNumber(0)),
+  nodeProperties: optional("nodeProperties", wordsOrNone),
+  filter: optional("filter", converted(text, { read: (wire) => wire.trim(), write: (filter: string) => filter })),
+  coallocate: optional("coallocate", boolean),
+};
+
+export const modifyJob: Operation<JobChanges, void> = {
+  ...cancelJob,
+  name: "modifyJob",
+  summary: "Changes a waiting job. What is left out stays; an empty filter or list of properties removes it.",
+  input: record(JOB_CHANGE_FIELDS),
+};
+
 export interface OutputChunk {
   readonly data: Uint8Array;
   /** The job has ended, and nothing follows this chunk. */
@@ -100,7 +132,6 @@ interface WireQuestion {
   readonly submissionId?: string;
   readonly job?: JobDescription;
   readonly reservation?: ReservationTerms;
-  readonly toReserve?: boolean;
 }
 
 const question = converted<WireQuestion, EstimateQuestion>(
@@ -108,11 +139,10 @@ const question = converted<WireQuestion, EstimateQuestion>(
     submissionId: optional("JobID", token),
     job: optional("description:job", job),
     reservation: optional("reservation:terms", reservationTerms),
-    toReserve: optional("toReserve", boolean),
   }),
   {
-    read({ submissionId, job: description, reservation, toReserve }, source) {
-      if (description && !reservation) return definedOnly({ job: description, submissionId, toReserve });
+    read({ submissionId, job: description, reservation }, source) {
+      if (description && !reservation) return definedOnly({ job: description, submissionId });
       if (reservation && !description) return { reservation };
       throw invalidAt(source, `<${source.name}> needs either a <job> or the <terms> of a reservation`);
     },
@@ -121,7 +151,12 @@ const question = converted<WireQuestion, EstimateQuestion>(
 );
 
 const siteEstimate = record<Estimate>(
-  { site: required("site", token), start: optional("startTime", dateTime), refusal: optional("refusal", message) },
+  {
+    site: required("site", token),
+    cost: optional("cost", amount),
+    start: optional("startTime", dateTime),
+    refusal: optional("refusal", message),
+  },
   { open: true },
 );
 

@@ -4,9 +4,10 @@ import { boolean, dateTime, message, oneOf, token, wholeNumber, words } from "..
 import { job } from "../job-description/gt4-xml.js";
 import { JOB_STATES, type JobStatus } from "../model/job.js";
 import { jobFault, type JobFault } from "./job-fault.js";
+import { PLAN_PROPERTIES, planIn, type PlanProperties } from "./plan-properties.js";
 import { LIFETIME_PROPERTIES, type Lifetime } from "./resource-operations.js";
 
-export interface JobProperties extends Omit<JobStatus, "failure">, Lifetime {
+export interface JobProperties extends Omit<JobStatus, "failure" | "plan">, PlanProperties, Lifetime {
   readonly fault?: JobFault;
   readonly stdoutUrl: string;
   readonly stderrUrl: string;
@@ -35,6 +36,7 @@ export const JOB_PROPERTIES: Fields<JobProperties> = {
   waitReason: optional("gridslot:waitReason", message),
   startedAt: optional("gridslot:startTime", dateTime),
   endedAt: optional("gridslot:endTime", dateTime),
+  ...PLAN_PROPERTIES,
   key: required("gridslot:key", token),
   ...LIFETIME_PROPERTIES,
 };
@@ -43,7 +45,9 @@ export const jobProperties = record(JOB_PROPERTIES, { open: true });
 
 export function statusInJobProperties(properties: JobProperties): JobStatus {
   const wireOnly = { stdoutUrl: undefined, stderrUrl: undefined, currentTime: undefined };
-  return definedOnly({ ...properties, ...wireOnly, fault: undefined, failure: properties.fault?.failure });
+  const flatPlan = Object.fromEntries(Object.keys(PLAN_PROPERTIES).map((key) => [key, undefined]));
+  const nested = { failure: properties.fault?.failure, plan: planIn(properties) };
+  return definedOnly({ ...properties, ...wireOnly, ...flatPlan, fault: undefined, ...nested });
 }
 
 export interface FactoryProperties {

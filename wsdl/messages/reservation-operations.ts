@@ -46,6 +46,7 @@ export const TERMS_FIELDS: Fields<Omit<ReservationTerms, "name">> = {
   allowedProjects: optional("AllowedProjects", words),
   allowedQueues: optional("AllowedQueues", words),
   allowedQos: optional("AllowedQos", words),
+  coallocate: optional("Coallocate", boolean),
 };
 
 export const reservationTerms = record(TERMS_FIELDS);

@@ -1,6 +1,7 @@
+import { always, attributes } from "../codec/attributes.js";
 import { converted, definedOnly, type Codec } from "../codec/codec.js";
 import { dictionary, optional, record, repeated, required, type Fields } from "../codec/record.js";
-import { boolean, dateTime, message, oneOf, text, token, wholeNumber, words } from "../codec/values.js";
+import { amount, boolean, dateTime, message, oneOf, text, token, wholeNumber, words } from "../codec/values.js";
 import type { Term } from "../dialect.js";
 import { REFUSAL_KINDS, type RefusalKind } from "../model/errors.js";
 import { RESERVATION_STATES, type CommandResult, type ReservationStatus } from "../model/reservation.js";
@@ -18,6 +19,12 @@ interface ResultProperties {
 export interface ReservationProperties extends Omit<ReservationStatus, "result">, ResultProperties, Lifetime {
   readonly isBusy: boolean;
 }
+
+const share = attributes<ReservationStatus["shares"][number]>({
+  node: always(token),
+  processors: always(wholeNumber(0)),
+  memory: always(amount),
+});
 
 export const RESERVATION_PROPERTIES: Fields<ReservationProperties> = {
   start: optional("reservation:StartTime", dateTime),
@@ -39,6 +46,7 @@ export const RESERVATION_PROPERTIES: Fields<ReservationProperties> = {
   pools: dictionary("reservation:Pool", wholeNumber(1)),
   users: repeated("reservation:User", token),
   bindings: dictionary("reservation:Binding", text),
+  shares: repeated("reservation:Share", share),
   key: required("reservation:ReservationKey", token),
   ...LIFETIME_PROPERTIES,
 };

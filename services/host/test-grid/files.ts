@@ -103,7 +103,7 @@ function configOf(member: Member, { folder, dispatcher, sites, users }: Layout, 
     return {
       role: "dispatcher",
       ...common,
-      security,
+      security: { ...security, sites: sites.map(({ subject }) => subject) },
       sites: sites.map((site) => ({ name: site.name, url: site.url })),
     };
   }
@@ -113,6 +113,7 @@ function configOf(member: Member, { folder, dispatcher, sites, users }: Layout, 
     security: { ...security, dispatchers: [dispatcher.subject] },
     nodes: [{ name: "node", count: shape.nodes, processors: shape.cpus, memory: shape.cpus * MEGABYTES_PER_CPU }],
     jobs: { defaultWallTime: "1h", killGrace: "5s", allowRoot: userInfo().uid === 0 },
+    prices: { coefficient: 1, idle: 0 },
     torque: { spool: nearby(join(folder, "spool")), keepCompleted: "1h" },
   };
 }

@@ -1,0 +1,70 @@
+import { resolve } from "node:path";
+import { z } from "zod";
+import { messageOf } from "../../../wsdl/model/errors.js";
+import { parseDuration } from "../../../wsdl/text/duration.js";
+import { NAME } from "../../../wsdl/text/names.js";
+
+export const name = z.string().regex(NAME, "use letters, digits, dots, hyphens and underscores");
+export const count = z.int().positive();
+export const subject = z.string().startsWith("/", "write a subject like /O=Example/CN=admin");
+export const subjects = z.array(subject).default([]);
+export const speed = z.number().positive().default(1);
+
+export const origin = z
+  .url({ protocol: /^https$/, error: "write it like https://host:8443" })
+  .transform((url) => new URL(url).origin);
+
+export function parsedBy(parse: (text: string) => number): z.ZodType<number, string | number> {
+  return z.union([z.string(), z.number()]).transform((value, context) => {
+    try {
+      return parse(String(value));
+    } catch (error) {
+      context.addIssue(messageOf(error));
+      return z.NEVER;
+    }
+  });
+}
+
+export const duration = parsedBy(parseDuration).refine((length) => length > 0, "it must be longer than 0s");
+
+export function distinctNames(list: readonly { name: string }[], context: z.RefinementCtx): void {
+  const seen = new Set<string>();
+  for (const item of list) {
+    if (seen.has(item.name)) context.addIssue(`the name ${item.name} is used twice`);
+    seen.add(item.name);
+  }
+}
+
+/** For filters, which know no case in an attribute's name. */
+export const attributes = z
+  .record(name, z.union([z.string(), z.number(), z.boolean()], "write a word or a number"))
+  .transform((written) =>
+    Object.fromEntries(Object.entries(written).map(([key, value]) => [key.toLowerCase(), String(value)])),
+  )
+  .prefault({});
+
+/** Paths are taken from the folder of the file, so that a configuration can be moved with what it names. */
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the schema is the type's definition
+export function commonSettings(folder: string) {
+  const path = z
+    .string()
+    .min(1)
+    .transform((written) => resolve(folder, written));
+  const security = {
+    cert: path,
+    key: path,
+    certDir: path.optional(),
+    gridMapfile: path.optional(),
+    poolDir: path.optional(),
+    administrators: subjects,
+  };
+  const common = {
+    name,
+    url: origin,
+    listen: z.strictObject({ host: z.string().optional(), port: count.max(65535).optional() }).default({}),
+    stateDir: path.prefault("state"),
+    logDir: path.prefault("log"),
+    limits: z.strictObject({ maxBodyBytes: count.default(1024 * 1024) }).prefault({}),
+  };
+  return { path, security, common };
+}
