@@ -1,6 +1,8 @@
 import { InvalidArgumentError } from "commander";
 import { parsePools } from "../../wsdl/text/pools.js";
 import { messageOf } from "../../wsdl/model/errors.js";
+import { DAY } from "../../wsdl/model/time.js";
+import { parseCredits } from "../../wsdl/text/credits.js";
 import { parseDuration } from "../../wsdl/text/duration.js";
 import { parseTime } from "../../wsdl/text/instant.js";
 import { parseMemory } from "../../wsdl/text/memory.js";
@@ -49,8 +51,27 @@ export const time: Parser<number> = parser((text) => parseTime(text, startOfComm
 /** `now` is left to the service, whose now is later than ours. */
 export const startTime: Parser<number | false> = (text) => text.trim().toLowerCase() !== "now" && time(text);
 
-export function list(text: string, earlier: string[] = []): string[] {
-  return [...earlier, text];
+export function credits(text: string): number {
+  const amount = parseCredits(text);
+  if (amount !== undefined) return amount;
+  throw new InvalidArgumentError("It must be from 0 to 999999999, with at most three decimals.");
+}
+
+const NAMED_PERIODS = new Map<string, "month" | number>(
+  Object.entries({ month: "month", week: 7 * DAY, day: DAY } as const),
+);
+
+export function period(text: string): "month" | number {
+  const named = NAMED_PERIODS.get(text.trim().toLowerCase());
+  if (named === undefined && !/^\s*\d/.test(text)) {
+    throw new InvalidArgumentError("It must be month, week, day, or a duration like 12h.");
+  }
+  return named ?? duration(text);
+}
+
+/** `earlier` is false after the option's `--no-` form. */
+export function list(text: string, earlier: string[] | false = []): string[] {
+  return [...(earlier || []), text];
 }
 
 export function pools(text: string, earlier: Record<string, number> = {}): Record<string, number> {

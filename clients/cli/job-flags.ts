@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { definedOnly } from "../../wsdl/codec/codec.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
-import { duration, list, memory, pools, someText, wholeNumber } from "./arguments.js";
+import { credits, duration, list, memory, pools, someText, wholeNumber } from "./arguments.js";
 
 /** What a job needs, as `submit` and `estimate` are told it. */
 export interface NeedFlags {
@@ -17,16 +17,27 @@ export interface NeedFlags {
   readonly queue?: string;
   readonly project?: string;
   readonly qos?: string;
+  readonly filter?: string;
+  readonly payment?: number;
+  readonly coallocate?: boolean;
 }
 
-export function withNeedOptions(command: Command): Command {
+/** The needs that `modify` takes too. */
+export function withChangeableOptions(command: Command): Command {
   return command
-    .option("-f, --file <file>", "a job description, or - for standard input; other options override it")
     .option("--count <number>", "processors, each with one process", wholeNumber(1))
     .option("--hosts <number>", "spread them evenly over this many nodes", wholeNumber(1))
     .option("--walltime <duration>", "the longest that it may run, like 90s or 1h30m", duration)
     .option("--memory <amount>", "for each processor, like 512MB or 4GB", memory)
     .option("--property <name>", "use only nodes with this property (repeatable)", list)
+    .option("--filter <ldap>", "use only nodes that match, like '(&(arch=x86_64)(memory>=4096))'", someText)
+    .option("--payment <credits>", "at a dispatcher: its priority, and the most that its window may cost", credits)
+    .option("--coallocate", "let a dispatcher split it over sites");
+}
+
+export function withNeedOptions(command: Command): Command {
+  command.option("-f, --file <file>", "a job description, or - for standard input; other options override it");
+  return withChangeableOptions(command)
     .option("--pool <name=units>", "units of a pool, such as licences (repeatable)", pools)
     .option("--queue <name>", "one of the site's queues", someText)
     .option("--project <name>", "the project that is charged", someText)
@@ -39,18 +50,14 @@ export async function readJobFile(path: string): Promise<JobDescription> {
 }
 
 export async function describedNeeds(flags: NeedFlags): Promise<JobDescription> {
-  const {
-    file,
-    count,
-    hosts: hostCount,
-    walltime: wallTime,
-    property: nodeProperties,
-    pool,
-    queue,
-    project,
-    qos,
-  } = flags;
-  const overrides = definedOnly({ count, hostCount, wallTime, nodeProperties, pools: pool, queue, project, qos });
+  const { file, count, queue, project, qos, filter, payment, coallocate } = flags;
+  const renamed = {
+    hostCount: flags.hosts,
+    wallTime: flags.walltime,
+    nodeProperties: flags.property,
+    pools: flags.pool,
+  };
+  const overrides = definedOnly({ count, queue, project, qos, filter, payment, coallocate, ...renamed });
   const booked = flags.memory === undefined ? {} : { minMemory: undefined, maxMemory: flags.memory };
   return { ...(file === undefined ? {} : await readJobFile(file)), ...overrides, ...booked };
 }

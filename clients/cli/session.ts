@@ -10,6 +10,8 @@ export interface EndpointFlags extends ReportOptions {
   readonly factory?: string;
 }
 
+export const JOB_NAME = "a handle, an id from list, or an EPR file";
+
 const KEY = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 /** A command that talks to a site or a dispatcher. */

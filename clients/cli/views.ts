@@ -1,16 +1,21 @@
 import type { JobDescription } from "../../wsdl/model/job-description.js";
-import type { JobStatus } from "../../wsdl/model/job.js";
+import { hasEnded, type JobPart, type JobPlan, type JobStatus } from "../../wsdl/model/job.js";
 import type { ReservationStatus } from "../../wsdl/model/reservation.js";
 import { SECOND, type Duration, type Instant } from "../../wsdl/model/time.js";
+import { formatCredits } from "../../wsdl/text/credits.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
+import { counted } from "../../wsdl/text/phrases.js";
 import { formatPools } from "../../wsdl/text/pools.js";
 import { fields } from "./report.js";
 
 // How jobs and reservations are shown. In JSON a time is ISO 8601 and a duration is in seconds.
 
-const iso = (time: Instant | undefined): string | undefined => (time === undefined ? undefined : formatInstant(time));
+export const iso = (time: Instant | undefined): string | undefined =>
+  time === undefined ? undefined : formatInstant(time);
 const seconds = (length: Duration | undefined): number | undefined => length && length / SECOND;
+const inCredits = (amount: number | undefined): string | undefined =>
+  amount === undefined ? undefined : formatCredits(amount);
 const spaced = (items: readonly string[] | undefined): string | undefined => items?.join(" ") || undefined;
 
 /** `2030-01-31T14:00:00Z (in 10m)`. */
@@ -38,25 +43,49 @@ export function descriptionJson({ wallTime, cpuTime, subJobs, ...rest }: JobDesc
 }
 
 export function jobJson(status: JobStatus, handle: string): object {
-  const { description, submittedAt, expectedStart, startedAt, endedAt, terminationTime, ...rest } = status;
+  const { description, plan, submittedAt, expectedStart, startedAt, endedAt, terminationTime, ...rest } = status;
   const times = Object.entries({ submittedAt, expectedStart, startedAt, endedAt, terminationTime });
-  return { handle, ...rest, ...inIso(times), description: descriptionJson(description) };
+  return { handle, ...rest, ...inIso(times), plan: plan && planJson(plan), description: descriptionJson(description) };
+}
+
+function planJson(plan: JobPlan): object {
+  const parts = plan.parts.map((part) => ({ ...part, startedAt: iso(part.startedAt) }));
+  return { ...plan, start: iso(plan.start), parts };
+}
+
+/** Only while it is still to come. */
+function plannedStart({ state, plan, startedAt }: JobStatus): string | undefined {
+  if (plan?.start === undefined || startedAt !== undefined || hasEnded(state)) return undefined;
+  return `${when(plan.start) ?? ""}, ${plan.committed ? "committed" : "tentative"}`;
+}
+
+function partText({ site, processors, nodes, siteJobId }: JobPart): string {
+  const where = nodes.length === 0 ? "" : ` on ${nodes.join(" ")}`;
+  return `${site}: ${counted(processors, "processor")}${where}${siteJobId ? `, as job ${siteJobId}` : ""}`;
 }
 
 export function jobText(status: JobStatus, handle: string): string {
+  const { plan, description } = status;
+  const planned = plannedStart(status);
   return fields({
     job: status.id,
     state: status.state,
+    "dispatcher state": plan?.state,
     "exit code": status.exitCode,
     reason: status.failure?.message ?? status.waitReason,
-    command: commandLine(status.description),
+    command: commandLine(description),
     owner: `${status.owner} as ${status.account}`,
     site: status.site && status.site + (status.siteJobId ? `, as job ${status.siteJobId}` : ""),
+    ...Object.fromEntries((plan?.parts ?? []).map((part, index) => [`part ${index + 1}`, partText(part)])),
     queue: status.queue && status.queue + (status.qos === "DEFAULT" ? "" : `, with QoS ${status.qos ?? ""}`),
     nodes: spaced(status.nodes),
     reservation: status.reservationId,
+    filter: description.filter,
+    payment: inCredits(description.payment),
+    cost: inCredits(plan?.cost),
     submitted: when(status.submittedAt),
-    "expected start": when(status.expectedStart),
+    "planned start": planned,
+    "expected start": planned ? undefined : when(status.expectedStart),
     started: when(status.startedAt),
     ended: when(status.endedAt),
     "kept until": when(status.terminationTime),

@@ -1,13 +1,12 @@
 import type { Command } from "commander";
-import type { JobStatus } from "../../../wsdl/model/job.js";
+import { hasEnded, type JobStatus } from "../../../wsdl/model/job.js";
 import { SECOND } from "../../../wsdl/model/time.js";
 import type { Job } from "../../library/api.js";
 import { copyOutput, exitAs } from "../follow.js";
 import { report, reportError, table, tell } from "../report.js";
-import { jobNamed, remoteCommand, withGrid, type EndpointFlags } from "../session.js";
+import { JOB_NAME, jobNamed, remoteCommand, withGrid, type EndpointFlags } from "../session.js";
 import { commandLine, jobJson, jobText, toTheSecond } from "../views.js";
 
-const HANDLE = "a handle, an id from list, or an EPR file";
 const CANCEL_PATIENCE = 30 * SECOND;
 const COMMAND_WIDTH = 60;
 
@@ -18,7 +17,7 @@ interface OutputFlags extends EndpointFlags {
 
 export function addJobCommands(program: Command): void {
   remoteCommand(program, "status", "show a job: its state, why it waits, and when it should start")
-    .argument("<job>", HANDLE)
+    .argument("<job>", JOB_NAME)
     .option("--json", "print JSON")
     .action((name: string, flags: EndpointFlags) =>
       withEach([name], flags, async (job) => {
@@ -28,7 +27,7 @@ export function addJobCommands(program: Command): void {
     );
 
   remoteCommand(program, "wait", "wait until a job ends, and exit with its code")
-    .argument("<job>", HANDLE)
+    .argument("<job>", JOB_NAME)
     .option("--json", "print its last status")
     .action((name: string, flags: EndpointFlags) =>
       withEach([name], flags, async (job) => {
@@ -39,7 +38,7 @@ export function addJobCommands(program: Command): void {
     );
 
   remoteCommand(program, "output", "print what a job has written")
-    .argument("<job>", HANDLE)
+    .argument("<job>", JOB_NAME)
     .option("--stderr", "its standard error, not its standard output")
     .option("--follow", "go on until the job ends")
     .action((name: string, flags: OutputFlags) =>
@@ -49,19 +48,19 @@ export function addJobCommands(program: Command): void {
     );
 
   remoteCommand(program, "cancel", "end jobs, and keep their status and output")
-    .argument("<job...>", HANDLE)
+    .argument("<job...>", JOB_NAME)
     .action((names: string[], flags: EndpointFlags) => withEach(names, flags, cancel));
 
   remoteCommand(program, "hold", "keep waiting jobs at a site from starting")
-    .argument("<job...>", HANDLE)
+    .argument("<job...>", JOB_NAME)
     .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.hold()));
 
   remoteCommand(program, "release", "let held jobs start")
-    .argument("<job...>", HANDLE)
+    .argument("<job...>", JOB_NAME)
     .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.release()));
 
   remoteCommand(program, "clean", "end jobs if they have not ended, and make the service forget them")
-    .argument("<job...>", HANDLE)
+    .argument("<job...>", JOB_NAME)
     .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.destroy()));
 
   remoteCommand(program, "list", "list your jobs; an administrator sees all")
@@ -93,8 +92,10 @@ async function cancel(job: Job): Promise<void> {
   });
 }
 
-function row({ id, state, held, exitCode, site, startedAt, expectedStart, description }: JobStatus): string[] {
-  const start = toTheSecond(startedAt ?? expectedStart) ?? "-";
+function row({ id, state, held, exitCode, site, plan, startedAt, expectedStart, description }: JobStatus): string[] {
+  const planned = hasEnded(state) ? undefined : plan?.start;
+  const isTentative = startedAt === undefined && planned !== undefined && !plan?.committed;
+  const start = (toTheSecond(startedAt ?? planned ?? expectedStart) ?? "-") + (isTentative ? " (tentative)" : "");
   const command = commandLine(description);
   const shown = command.length > COMMAND_WIDTH ? `${command.slice(0, COMMAND_WIDTH - 1)}…` : command;
   return [id, held ? `${state} (held)` : state, `${exitCode ?? "-"}`, site ?? "-", start, shown];

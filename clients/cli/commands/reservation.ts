@@ -35,6 +35,7 @@ interface CreateFlags extends Omit<TimeFlags, "start"> {
   readonly allowProject?: string[];
   readonly allowQueue?: string[];
   readonly allowQos?: string[];
+  readonly coallocate?: boolean;
   readonly batch?: boolean;
 }
 
@@ -63,6 +64,7 @@ export function addReservationCommands(program: Command): void {
     .option("--host <node>", "only this node (repeatable); all that are named, unless --nodes is given", list)
     .option("--queue <name>", "the queue whose nodes and limits apply", someText)
     .option("--project <name>", "the project that is charged", someText)
+    .option("--coallocate", "let a dispatcher split it over sites")
     .option("--single-use", "it is for one job, and is released when that job ends")
     .option("--job-id <id>", "the same, and the job must have this id", someText)
     .option("-b, --batch", "print only the reservation's id")
@@ -134,6 +136,7 @@ async function create(flags: CreateFlags): Promise<void> {
     hosts: flags.host,
     queue: flags.queue,
     project: flags.project,
+    coallocate: flags.coallocate,
     singleUse: flags.singleUse,
     submissionId: flags.jobId,
   };
