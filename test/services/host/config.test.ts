@@ -1,5 +1,9 @@
+import { machine, type } from "node:os";
 import { expect, test } from "vitest";
 import { parseConfig } from "../../../services/host/config.js";
+import type { DispatcherConfig } from "../../../services/host/config-schema.js";
+import { dispatcherSettingsOf } from "../../../services/host/dispatcher-settings.js";
+import { DEFAULT_TARIFF } from "../../../services/scheduler/policy/pricing.js";
 
 const SITE = `role: site
 name: east
@@ -50,7 +54,65 @@ test.each([
   ["nodes:", "name: west\nnodes:", "line 7: Map keys must be unique"],
   ["nodes:", 'queues: [{ name: q, hosts: ["("] }]\nnodes:', "line 7: queues.0.hosts.0: Invalid regular expression"],
   ["nodes:", "queues: [{ name: q }, { name: q }]\nnodes:", "line 7: queues: the name q is used twice"],
+  ["nodes:", "speed: 0\nnodes:", /^line 7: speed: .*>0/],
+  ["nodes:", "prices:\n  idle: -1\nnodes:", /^line 8: prices.idle: .*>=0/],
+  ["nodes:", "prices:\n  resources:\n    cpu: 1\nnodes:", "line 9: there is no setting prices.resources.cpu"],
+  ["nodes:", "prices:\n  priority:\n  - [5, 1]\n  - [5, 2]\nnodes:", "line 10: prices.priority.1: each point needs"],
+  ["nodes:", "prices:\n  priority:\n  - [5, 2]\n  - [6, 1]\nnodes:", "line 10: prices.priority.1: each point needs"],
+  ["nodes:", "prices: { priority: [0, 1] }\nnodes:", "line 7: prices.priority.0: write a point like [1000, 10]"],
+  ["nodes:", "attributes: { os: [a] }\nnodes:", "line 7: attributes.os: write a word or a number"],
+  ["nodes:", "registerWith: [host]\nnodes:", "line 7: registerWith.0: write it like https://host:8443"],
   [SITE, "", "line 1: a configuration needs role"],
 ])("%j written as %j is refused with its line", (right, wrong, message) => {
   expect(() => parseConfig(SITE.replace(right, wrong), "/")).toThrow(message);
+});
+
+test("a site's offer has defaults, and what is written goes over them", () => {
+  const arch = machine().toLowerCase();
+  expect(parseConfig(SITE, "/")).toMatchObject({
+    ...{ speed: 1, prices: DEFAULT_TARIFF, forecast: { timeToLive: 60_000 }, registerWith: [] },
+    attributes: { os: type().toLowerCase(), arch },
+  });
+  expect(
+    parseConfig(`${SITE}attributes: { OS: plan9, rack: 7 }\nprices: { resources: { gpu: 4 } }`, "/"),
+  ).toMatchObject({
+    attributes: { os: "plan9", arch, rack: "7" },
+    prices: { ...DEFAULT_TARIFF, resources: { ...DEFAULT_TARIFF.resources, gpu: 4 } },
+  });
+});
+
+const SITES = `sites:
+  - name: old
+    url: https://old.example:8443
+    plain: { processors: 8, users: [/O=Lab] }
+`;
+const DISPATCHER = `role: dispatcher
+name: hub
+url: https://hub.example
+security: { cert: c, key: k }
+${SITES}`;
+const settingsIn = (text: string) => dispatcherSettingsOf(parseConfig(text, "/") as DispatcherConfig);
+
+test("a dispatcher's defaults", () => {
+  const plain = { processors: 8, users: ["/O=Lab"], factory: "Fork", attributes: {}, speed: 1, trialTimeout: 120_000 };
+  expect(settingsIn(DISPATCHER)).toEqual({
+    ...{ name: "hub", sites: [{ name: "old", url: "https://old.example:8443", plain }] },
+    ...{ deliveryTime: 2000, lostAfter: 600_000, maxReplans: 3, requireBudget: false },
+  });
+});
+
+test("a dispatcher needs no sites if some may register", () => {
+  const text = DISPATCHER.replace(SITES, "budgets: { required: true }").replace("key: k", "key: k, sites: [/CN=a]");
+  expect(settingsIn(text)).toMatchObject({ sites: [], requireBudget: true });
+});
+
+test.each([
+  [SITES, "", "line 1: a dispatcher needs at least one entry in sites, or in security.sites"],
+  ["key: k", "key: k, sites: [east]", "line 4: security.sites.0: write a subject like"],
+  ["processors: 8, ", "", "line 8: sites.0.plain.processors is missing"],
+  ["[/O=Lab]", "[]", "line 8: sites.0.plain.users: name the subjects"],
+  ["sites:", "planning:\n  deliveryTime: 0s\nsites:", "line 6: planning.deliveryTime: it must be longer than 0s"],
+  ["sites:", "prices: {}\nsites:", "line 5: there is no setting prices"],
+])("at a dispatcher, %j written as %j is refused with its line", (right, wrong, message) => {
+  expect(() => settingsIn(DISPATCHER.replace(right, wrong))).toThrow(message);
 });
