@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { describe, expect, test } from "vitest";
+import { freePorts } from "../../services/host/test-grid/ports.js";
 import { HOUR } from "../../wsdl/model/time.js";
 import { attributeOf, childElements, type XmlElement } from "../../wsdl/xml/element.js";
 import { parseXml } from "../../wsdl/xml/parse.js";
@@ -8,6 +9,7 @@ import { serializeXml } from "../../wsdl/xml/serialize.js";
 import { runProgram } from "../support/command.js";
 import { gridForFile, shell } from "../support/grid.js";
 import * as soap from "../support/raw-soap.js";
+import { readCredential } from "../support/pki.js";
 import { scratchFolder } from "../support/scratch.js";
 import { hasSharedData, projectRoot, sharedData } from "../support/shared.js";
 
@@ -78,10 +80,10 @@ const terminateAt = (time: string) =>
   `<rl:SetTerminationTime><rl:RequestedTerminationTime ${time}</rl:RequestedTerminationTime></rl:SetTerminationTime>`;
 
 /** Sends requests, and keeps each reply's payload or fault detail. */
-function recorder(to: string) {
+function recorder(to: string, as?: soap.Sender["as"]) {
   const replies: XmlElement[] = [];
   const ask = async (service: string, body: string, headers = "") => {
-    const reply = await post(grid, service, envelope(body, headers), { to });
+    const reply = await post(grid, service, envelope(body, headers), { to, as });
     replies.push(reply.detail ?? reply.payload);
     return reply;
   };
@@ -160,6 +162,86 @@ async function ownReplies(to: string) {
     await ask(JOB, body, jobKey(key));
   return replies;
 }
+
+const hostCredential = (name: string) =>
+  readCredential({
+    certPath: join(grid.folder, name, "hostcert.pem"),
+    keyPath: join(grid.folder, name, "hostkey.pem"),
+  });
+
+/** Sends requests that must succeed, and checks both them and their replies against our schemas. */
+async function expectValid(to: string, as: soap.Sender["as"], service: string, bodies: string[], headers = "") {
+  const { replies, ask } = recorder(to, as);
+  for (const body of bodies) expect((await ask(service, body, headers)).fault).toBeUndefined();
+  const requests = bodies.flatMap((body) => childElements(childElements(parseXml(envelope(body)))[1]!));
+  expect(await complaints(ours(), [...requests, ...replies])).toEqual([]);
+  return replies.map((reply) => serializeXml(reply)).join("");
+}
+
+/** `<grid:name><grid:key>value</grid:key>…` */
+const inGrid = (name: string, values: Record<string, string | number> = {}, more = "") =>
+  `<grid:${name}>${Object.entries(values)
+    .map(([key, value]) => `<grid:${key}>${value}</grid:${key}>`)
+    .join("")}${more}</grid:${name}>`;
+
+describe("requests and replies validate against our own schemas", () => {
+  const occupy = async () => (await grid.at("site1")).reserve({ duration: HOUR, nodeCount: 2 });
+
+  test("at ForecastService", async () => {
+    const [site, later] = [await grid.at("site1"), Date.now() + 9 * HOUR];
+    await occupy();
+    await site.submit(shell("true"));
+    await (
+      await grid.at("site1", "admin")
+    ).reserve({ start: later + HOUR, duration: HOUR, nodeCount: 1, administrative: true });
+    const job = "<d:job><d:executable>/bin/true</d:executable><d:maxWallTime>1</d:maxWallTime></d:job>";
+    const terms = { durationSeconds: 65, maxCost: 0.5, commitTimeoutSeconds: 60 };
+    const booking = inGrid("booking", terms).replace(">", '><grid:share node="node1" processors="1"/>');
+    const start = `<grid:startTime>${new Date(later).toISOString()}</grid:startTime>`;
+    const bodies = [
+      inGrid("describeAccess", {}, job),
+      inGrid("holdPart", { partId: "p" }, `${job}${start}${booking}<grid:ranks first="0" total="2"/>`),
+      inGrid("commitPart", { partId: "p", onlyAsk: "false" }),
+      inGrid("getForecast", { after: "none" }),
+      ...["p", "none"].map((partId) => inGrid("releasePart", { partId, unlessStarted: "true" })),
+    ];
+    const onBehalfOf = "<g:OnBehalfOf>/O=gridslot/CN=user1</g:OnBehalfOf>";
+    const replies = await expectValid("site1", hostCredential("dispatcher"), "ForecastService", bodies, onBehalfOf);
+    for (const piece of ["<node ", ' price="', ' partId="p"', "<closure ", "<jobProperties"])
+      expect(replies).toContain(piece);
+  });
+
+  test("at SiteRegistryService", async () => {
+    const url = `https://localhost:${await freePorts(1)}`;
+    const service = "SiteRegistryService";
+    await expectValid("dispatcher", hostCredential("site1"), service, [inGrid("registerSite", { name: "new", url })]);
+    const bodies = [inGrid("listSites"), inGrid("unregisterSite", { name: "new" })];
+    expect(await expectValid("dispatcher", "admin", service, bodies)).toMatch(
+      /<forecastTime>.*<problem>|<problem>.*<forecastTime>/,
+    );
+  });
+
+  test("at BudgetService", async () => {
+    const replies = await expectValid("dispatcher", "admin", "BudgetService", [
+      inGrid("setBudget", { name: "lab", amount: 1.5 }),
+      inGrid("setBudget", { name: "lab", period: 0.5 }, inGrid("members", { member: "/O=other" })),
+      inGrid("listBudgets"),
+      inGrid("removeBudget", { name: "lab" }),
+    ]);
+    expect(replies).toMatch(/<period>month<.*<member>\/O=other</);
+  });
+
+  test("for a job with a plan", async () => {
+    await occupy();
+    const job = await (await grid.at("dispatcher")).submit(shell("true"));
+    const changes = "<g:payment>1.5</g:payment><g:count>2</g:count><g:nodeProperties/><g:filter/>";
+    await expectValid("dispatcher", "user1", JOB, [`<g:modifyJob>${changes}</g:modifyJob>`], jobKey(job.key));
+    await expect.poll(async () => (await job.status()).plan?.parts).toMatchObject([{ processors: 2 }]);
+    expect(await expectValid("dispatcher", "user1", JOB_FACTORY, ["<g:listJobs/>"])).toMatch(
+      /<dispatchState>.*<committed>false<.*<plannedStartTime>.*<plannedSites>site1<.*<cost>0<.*<part site="site1"/,
+    );
+  });
+});
 
 describe.each(["site1", "dispatcher"])("the replies of the %s", (to) => {
   test("validate against our own schemas", async () => {

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { HOUR } from "../../wsdl/model/time.js";
 import { runProgram } from "../support/command.js";
 import { gridForFile } from "../support/grid.js";
 import { hasSharedData, sharedData } from "../support/shared.js";
@@ -7,7 +8,7 @@ import { hasSharedData, sharedData } from "../support/shared.js";
 const grid = gridForFile("--sites 1 --nodes 2 --cpus 1");
 
 async function zeep(...args: string[]) {
-  const env = { ...grid.environment(), CA_CERT: grid.summary.caCert };
+  const env = { ...grid.environment(args[0] === "plan" ? "admin" : "user1"), CA_CERT: grid.summary.caCert };
   // Debian's own Python, which has Debian's zeep.
   const { code, stdout, stderr } = await runProgram(
     "/usr/bin/python3",
@@ -33,5 +34,15 @@ describe.each(["site1", "dispatcher"])("zeep, at the %s", (endpoint) => {
       ...{ state: "Done", polled: ["Done", false, 5], executable: "/bin/sh" },
       ...{ lifetimeSet: true, fault: "ResourceUnknownFault" },
     });
+  });
+});
+
+test("zeep reads a forecast, sites and budgets, given only our ?wsdl", async () => {
+  await (await grid.at("site1")).reserve({ start: Date.now() + HOUR, duration: HOUR, nodeCount: 1 });
+  expect(await zeep("plan", grid.urlOf("dispatcher"), grid.urlOf("site1"))).toEqual({
+    nodes: ["node1", "node2"].map((name) => [name, 1]),
+    slots: [["node1", 3600, null]],
+    sites: [["site1", "configured"]],
+    budgets: [["lab", 2.5, ["/O=other"]]],
   });
 });

@@ -2,6 +2,7 @@
 
 usage: zeep_flow.py reserve URL          the whole flow, knowing only the services' ?wsdl
        zeep_flow.py globus URL FOLDER    a job, knowing only Globus's own WSDL in FOLDER
+       zeep_flow.py plan URL SITE_URL    a forecast, sites and budgets, as an administrator
 The credential comes from X509_USER_CERT, X509_USER_KEY and CA_CERT.
 """
 
@@ -135,4 +136,21 @@ def globus(url, folder):
     return seen
 
 
-print(json.dumps({"reserve": reserve, "globus": globus}[sys.argv[1]](*sys.argv[2:])))
+def plan(url, site_url):
+    def service(origin, name):
+        return zeep.Client(f"{origin}/wsrf/services/{name}?wsdl", transport=transport).service
+
+    forecast = service(site_url, "ForecastService").getForecast()
+    budgets = service(url, "BudgetService")
+    budgets.setBudget(name="lab", amount="2.5", period="month", members={"member": ["/O=other"]})
+    seen = {
+        "nodes": [[node.name, node.processors] for node in forecast.node],
+        "slots": [[slot.node, (slot.end - slot.start).total_seconds(), slot.price] for slot in forecast.slot],
+        "sites": [[site.name, site.kind] for site in service(url, "SiteRegistryService").listSites()],
+        "budgets": [[budget.name, budget.available, budget.members.member] for budget in budgets.listBudgets()],
+    }
+    budgets.removeBudget("lab")
+    return seen
+
+
+print(json.dumps({"reserve": reserve, "plan": plan, "globus": globus}[sys.argv[1]](*sys.argv[2:])))

@@ -21,6 +21,7 @@ export const NAMESPACES = {
   x: "http://www.globus.org/namespaces/2004/10/gram/job/exec",
   r: "urn:gridslot:reservation",
   g: "urn:gridslot:job",
+  grid: "urn:gridslot:grid",
   xsi: "http://www.w3.org/2001/XMLSchema-instance",
 };
 
