@@ -15,11 +15,11 @@ const MAY_IMPORT = {
   "services/wsrf/": ["wsdl/", "security/", "services/runtime/"],
   "services/scheduler/policy/": PURE,
   "services/scheduler/maui/": ["services/scheduler/policy/"],
-  "services/scheduler/": [...BASE, ...PURE],
+  "services/scheduler/": [...BASE, ...PURE, "wsdl/node-filter.ts"],
   "services/simulator/": [...PURE, "services/scheduler/policy/", "services/dispatcher/planner/"],
   "services/dispatcher/planner/": PURE,
   "services/execution/": ["services/scheduler/executor.ts", "wsdl/package-files.ts"],
-  "services/dispatcher/": [...BASE, ...PURE, "clients/library/"],
+  "services/dispatcher/": [...BASE, ...PURE, "clients/library/", "wsdl/node-filter.ts"],
   "services/torque/": [
     "wsdl/torque/",
     "wsdl/package-files.ts",
