@@ -1,9 +1,11 @@
+import { randomUUID } from "node:crypto";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { Submission } from "../../wsdl/model/job.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import { credentialsFor, type Applicant } from "./credentials.js";
 import type { Ledger } from "./ledger.js";
+import { matchingHosts, withinFilter } from "./node-attributes.js";
 import { admits, type Credentials } from "./policy/credentials.js";
 import { whyNever } from "./policy/obstacles.js";
 import { Plan, type Claimant } from "./policy/plan.js";
@@ -14,6 +16,7 @@ import { whyClosed, whyNotFitting, whyTaken } from "./reservation-fit.js";
 import { accessListOf, fenceOf } from "./snapshots.js";
 
 export type Admission = Omit<QueuedJob, "wallTime"> &
+  Pick<JobRecord, "hosts"> &
   (
     | { readonly wallTime: Duration; readonly claimant: Claimant; readonly reservation?: BookedReservation }
     | { readonly wallTime?: Duration; readonly claimant?: undefined; readonly reservation: BookedReservation }
@@ -39,20 +42,40 @@ export function admitJob(
       : usableReservation(ledger, applicant, credentials, submission, now);
   const queued = underQueueRules({ ...submission.description, reservationId: reservation?.id }, credentials, ledger);
   const { description, wallTime } = queued;
+  const hosts = matchingHosts(description.filter, ledger.settings);
   const misfit = reservation && whyNotFitting(description, reservation, ledger.settings, now);
   if (misfit) throw new Refusal("impossible", misfit);
   if (reservation && !reservation.terms.administrative)
-    return { ...queued, wallTime: description.wallTime, reservation };
+    return { ...queued, hosts, wallTime: description.wallTime, reservation };
 
   const request = jobRequest(description, wallTime + ledger.settings.killGrace);
-  const claimant = { request, credentials, wallTime, inside: reservation && fenceOf(reservation) };
-  refuseIfNever(claimant, ledger, now);
-  return { ...queued, claimant, reservation };
+  const claimant = { request, credentials, wallTime, hosts, inside: reservation && fenceOf(reservation) };
+  refuseIfNever(claimant, ledger, now, description.filter);
+  return { ...queued, hosts, claimant, reservation };
+}
+
+export function newJob(
+  ledger: Ledger,
+  { user, account }: Applicant,
+  submission: Submission,
+  { credentials, description, wallTime, hosts, reservation }: Admission,
+  now: Instant,
+): JobRecord {
+  const number = ledger.jobs.nextNumber(ledger.settings.firstJobNumber);
+  return {
+    ...submission,
+    ...{ key: randomUUID(), number, id: `${number}.${ledger.settings.name}` },
+    ...{ owner: user.subject, account, credentials, description, wallTime, hosts },
+    state: "Pending",
+    submittedAt: now,
+    reservationKey: reservation?.key,
+  };
 }
 
 /** By all the nodes that the site has, since those that are down may come back. */
-export function refuseIfNever(claimant: Claimant, ledger: Ledger, now: Instant): void {
-  const { cluster, name } = ledger.settings;
+export function refuseIfNever(claimant: Claimant, ledger: Ledger, now: Instant, filter?: string): void {
+  const { settings } = ledger;
+  const [cluster, name] = withinFilter(filter, settings.cluster, settings.name, settings);
   const problem = whyNever(claimant, Plan.of(cluster, ledger.regime.rules, ledger.standingFences), name, now);
   if (problem) throw new Refusal("impossible", problem);
 }

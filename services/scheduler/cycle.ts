@@ -4,6 +4,7 @@ import { SECOND, type Instant } from "../../wsdl/model/time.js";
 import { nodesOf } from "../planning/resources.js";
 import { Alarms } from "../runtime/clock.js";
 import { errorDetails } from "../runtime/log.js";
+import { deadlineOf, partBoundaries } from "./agent/part-rules.js";
 import { settleDependencies } from "./batch/dependencies.js";
 import { rerun, stopped } from "./job-steps.js";
 import { launchOf } from "./launch.js";
@@ -13,7 +14,7 @@ import { iterate } from "./policy/iteration.js";
 import { nextProtectedStart, NO_MEMORY, type Start } from "./policy/policy.js";
 import { isRerunnable, type JobRecord, type StartedJob } from "./records.js";
 import { repaired } from "./repair.js";
-import { whyClosed, whyTooShort } from "./reservation-fit.js";
+import { reservationFailure } from "./reservation-fit.js";
 import { removeWhatIsDue } from "./retention.js";
 import { Runner } from "./runner.js";
 import { freeSlots } from "./slots.js";
@@ -94,6 +95,8 @@ export class Cycle {
 
   private async closeReservations(now: Instant): Promise<void> {
     const { ledger } = this.parts;
+    for (const reservation of ledger.bookedReservations().filter((it) => ledger.isCommittedByItsJob(it)))
+      await ledger.reservations.put({ ...reservation, state: "Reserved", commitBy: undefined });
     for (const reservation of ledger.bookedReservations()) {
       const state = ledger.stateOf(reservation, now);
       if (state === "Active" || holdsResources(state)) continue;
@@ -104,7 +107,7 @@ export class Cycle {
   private async stopJobs(now: Instant): Promise<void> {
     const { ledger } = this.parts;
     for (const job of ledger.waitingJobs()) {
-      const failure = this.reservationFailure(job, now);
+      const failure = reservationFailure(ledger, job, now);
       if (failure) await ledger.jobs.put(stopped(job, failure, now));
     }
     for (const job of ledger.runningJobs().filter(({ stopping }) => !stopping)) {
@@ -112,20 +115,11 @@ export class Cycle {
       const failure =
         limits.stopAt <= now
           ? limits.failure
-          : (this.nodeFailure(job) ?? (job.run.inReservation && this.reservationFailure(job, now)));
+          : (this.nodeFailure(job) ?? (job.run.inReservation && reservationFailure(ledger, job, now)));
       if (!failure) continue;
       await ledger.jobs.put((failure.kind === "lost" && isRerunnable(job) ? rerun : stopped)(job, failure, now));
     }
     for (const job of ledger.runningJobs()) this.follow(job, now);
-  }
-
-  private reservationFailure(job: JobRecord, now: Instant): JobFailure | undefined {
-    const { ledger } = this.parts;
-    const reservation = ledger.reservationOf(job);
-    if (!reservation) return undefined;
-    const tooShort = job.run ? undefined : whyTooShort(job.wallTime, reservation, ledger.settings.killGrace, now);
-    const message = whyClosed(ledger, reservation, now) ?? tooShort;
-    return message === undefined ? undefined : { kind: "reservation", message };
   }
 
   private nodeFailure({ run }: StartedJob): JobFailure | undefined {
@@ -167,7 +161,14 @@ export class Cycle {
       if (job?.state !== "Pending") continue;
       const bindings = ledger.reservationOf(job)?.bindings ?? {};
       const slots = freeSlots(booking, ledger.runningJobs());
-      const started: StartedJob = { ...job, state: "Active", run: { booking, inReservation, bindings, slots } };
+      const run = {
+        booking,
+        inReservation,
+        bindings,
+        slots,
+        deadline: deadlineOf(ledger, job, booking, inReservation),
+      };
+      const started: StartedJob = { ...job, state: "Active", run };
       await ledger.jobs.put(started);
       this.follow(started, now);
     }
@@ -193,7 +194,9 @@ export class Cycle {
         .bookedReservations()
         .flatMap(({ booking, commitBy = Infinity }) => [booking.start, booking.end, commitBy]),
       ...ledger.runningJobs().map((job) => timeLimits(ledger, job)[job.stopping ? "killAt" : "stopAt"]),
-      ...ledger.waitingJobs().flatMap((job) => [...tooLateFor(job), job.batch?.notBefore ?? Infinity]),
+      ...ledger
+        .waitingJobs()
+        .flatMap((job) => [...tooLateFor(job), ...partBoundaries(job), job.batch?.notBefore ?? Infinity]),
       ...(ledger.waitingJobs().length > 0 ? byPolicy : []),
     ];
     return boundaries.reduce((next, time) => (time > now ? Math.min(next, time) : next), Infinity);

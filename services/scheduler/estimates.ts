@@ -5,7 +5,7 @@ import type { Booking } from "../planning/resources.js";
 import { admitJob } from "./admission.js";
 import type { Applicant } from "./credentials.js";
 import { whyCapped } from "./policy/fairshare.js";
-import { admitTerms, applicationOf, checkQuota, planFor } from "./reservation-admission.js";
+import { admitTerms, applicationOf, planFor } from "./reservation-admission.js";
 import type { Situation } from "./reservation-commands.js";
 
 /** It refuses what asking in earnest would, and is `busy` where there may be a start later but none can be named. */
@@ -21,16 +21,10 @@ export function earliestStart(applicant: Applicant, question: EstimateQuestion, 
     return found(planFor(application, ledger, now).earliestFit(claimant, window.earliest)).start;
   }
 
-  const { job, submissionId, toReserve } = question;
+  const { job, submissionId } = question;
   const { claimant, reservation, credentials } = admitJob(ledger, applicant, { description: job, submissionId }, now);
   if (!claimant) return Math.max(now, reservation.booking.start);
   const capped = whyCapped(ledger.regime.rules.standingOf(credentials), past.sharesAt(now));
   if (capped) throw new Refusal("busy", capped);
-  const booking = found(outlook.earliestFit(claimant, now));
-  if (toReserve && !reservation) {
-    const application = { owner: applicant.user.subject, credentials, terms: { job } };
-    admitTerms(application, ledger, now);
-    checkQuota(application, booking, ledger, past, now);
-  }
-  return booking.start;
+  return found(outlook.earliestFit(claimant, now)).start;
 }

@@ -22,6 +22,8 @@ export interface Launch {
   readonly processes: readonly Environment[];
   /** Processor time for each process. */
   readonly cpuTime?: Duration;
+  /** Processes that are left at this time are killed, also if the service is dead. The run then fails with `wallTime`. */
+  readonly deadline?: Instant;
   readonly umask?: number;
   /** Named output files are emptied first, and not appended to. */
   readonly replacesOutput?: boolean;

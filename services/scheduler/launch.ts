@@ -1,4 +1,4 @@
-import { nodesOf } from "../planning/resources.js";
+import { byNodeName } from "../planning/resources.js";
 import { pbsFiles, pbsVariables } from "./batch/environment.js";
 import type { Environment, Launch } from "./executor.js";
 import type { Ledger } from "./ledger.js";
@@ -11,7 +11,8 @@ export function launchOf(ledger: Ledger, job: StartedJob): Launch {
   const launch = {
     ...{ key: runKeyOf(job), account: job.account, executable, arguments: args },
     ...{ directory, stdin, stdout, stderr, libraryPath, environment, cpuTime },
-    processes: processesOf(job),
+    processes: processesOf(job, ledger.settings.name),
+    deadline: job.run.deadline,
   };
   const script = ledger.scriptOf(job);
   if (!script) return launch;
@@ -29,17 +30,21 @@ export function launchOf(ledger: Ledger, job: StartedJob): Launch {
   };
 }
 
-function processesOf({ id, description, run }: StartedJob): Environment[] {
-  const slots = run.booking.shares.flatMap(({ node, processors }) => Array<string>(processors).fill(node));
+function processesOf({ id, description, run, part }: StartedJob, site: string): Environment[] {
+  // The dispatcher tells each part where all ranks are, by this order.
+  const shares = part?.ranks ? run.booking.shares.toSorted(byNodeName) : run.booking.shares;
+  const slots = shares.flatMap(({ node, processors }) => Array<string>(processors).fill(node));
   const hosts = slots.slice(0, description.jobType === "single" ? 1 : (description.count ?? 1));
+  const { first, total } = part?.ranks ?? { first: 0, total: hosts.length };
   const gpus = run.slots[0]?.gpus ?? [];
   const shared = {
     ...(gpus.length > 0 && { CUDA_VISIBLE_DEVICES: gpus.join() }),
     ...Object.fromEntries(Object.entries(run.bindings).map(([name, value]) => [`GRIDSLOT_BIND_${name}`, value])),
     ...(description.reservationId !== undefined && { GRIDSLOT_RESERVATION_ID: description.reservationId }),
     GRIDSLOT_JOB_ID: id,
-    GRIDSLOT_NODES: nodesOf(run.booking).join(" "),
-    GRIDSLOT_SIZE: `${hosts.length}`,
+    GRIDSLOT_SITE: site,
+    GRIDSLOT_NODES: shares.map(({ node }) => node).join(" "),
+    GRIDSLOT_SIZE: `${total}`,
   };
-  return hosts.map((node, rank) => ({ ...shared, GRIDSLOT_NODE: node, GRIDSLOT_RANK: `${rank}` }));
+  return hosts.map((node, rank) => ({ ...shared, GRIDSLOT_NODE: node, GRIDSLOT_RANK: `${first + rank}` }));
 }

@@ -55,6 +55,7 @@ export class Ledger {
   private readonly jobsBySubmission: Index<JobRecord>;
   private readonly reservationsByPhase: Index<ReservationRecord>;
   private readonly reservationsById: Index<ReservationRecord>;
+  private readonly reservationsByPart: Index<ReservationRecord>;
 
   private constructor(
     readonly settings: SiteSettings,
@@ -76,6 +77,7 @@ export class Ledger {
     this.jobsBySubmission = jobs.index((job) => (job.destroyed ? undefined : job.submissionId));
     this.reservationsByPhase = reservations.index((it) => (holdsResources(it.state) ? "live" : leaving(it)));
     this.reservationsById = reservations.index((it) => (it.destroyed ? undefined : it.id?.toLowerCase()));
+    this.reservationsByPart = reservations.index(({ part }) => part?.id);
     this.watch(() => (this.version += 1));
   }
 
@@ -187,9 +189,23 @@ export class Ledger {
     return isBooked(reservation) ? reservation : undefined;
   }
 
+  /** The latest that was made for the part. */
+  partReservation(owner: string, partId: string): BookedReservation | undefined {
+    return this.reservationsByPart(partId)
+      .filter(isBooked)
+      .findLast((it) => it.owner === owner);
+  }
+
+  /** Still written as held, although its part has been committed. */
+  isCommittedByItsJob(reservation: ReservationRecord): boolean {
+    const { state, part } = reservation;
+    return state === "Held" && part !== undefined && this.jobsOf(reservation).some((job) => job.part?.committed);
+  }
+
   /** Derived, so that a hold is never committed, nor a reservation used, in the moment before its end is written. */
   stateOf(reservation: ReservationRecord, now: Instant): ReservationState {
-    const { state, booking, commitBy = Infinity } = reservation;
+    const { booking, commitBy = Infinity } = reservation;
+    const state = this.isCommittedByItsJob(reservation) ? "Reserved" : reservation.state;
     if (!booking || !holdsResources(state)) return state;
     if (state === "Held" && Math.min(commitBy, booking.end) <= now) return "Expired";
     const isThrough = (job: JobRecord): boolean => hasEnded(job.state) || job.run?.inReservation === false;

@@ -1,8 +1,10 @@
+import type { Supply } from "../../wsdl/model/forecast.js";
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
 import { counted } from "../../wsdl/text/phrases.js";
 import { nodesOf, type Booking } from "../planning/resources.js";
 import { describeRequest, shortfall } from "../planning/shortfall.js";
+import { whyDegraded } from "./agent/part-rules.js";
 import { Conditions } from "./batch/conditions.js";
 import type { Ledger } from "./ledger.js";
 import type { Past } from "./past.js";
@@ -12,8 +14,9 @@ import { iterate } from "./policy/iteration.js";
 import { whyNever } from "./policy/obstacles.js";
 import type { Claimant } from "./policy/plan.js";
 import type { Snapshot, WaitingJob } from "./policy/policy.js";
+import { supplyOf } from "./policy/pricing.js";
 import { describeLimit } from "./policy/throttle.js";
-import type { BookedReservation, JobRecord } from "./records.js";
+import { isPart, type BookedReservation, type JobRecord, type PartJob } from "./records.js";
 import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
 import { latestStartIn } from "./time-limits.js";
 
@@ -48,16 +51,13 @@ export class Outlook {
 
   prospectOf(job: JobRecord, now: Instant): Prospect {
     if (job.state !== "Pending") return {};
-    const unmet = this.cacheAt(now).conditions.unmet(job);
-    if (unmet) return { waitReason: unmet.reason };
-    const reservation = this.ledger.reservationOf(job);
-    if (reservation && !reservation.terms.administrative) return this.prospectInReservation(job, reservation, now);
+    return isPart(job) ? this.prospectOfPart(job, now) : this.prospectOfWaiting(job, now);
+  }
+
+  /** What is for sale to dispatchers. */
+  supply(now: Instant): Supply {
     const view = this.viewOf(undefined, now);
-    const waiting = view.jobs.get(job.id);
-    const expectedStart = view.planned.get(job.id)?.start;
-    if (expectedStart !== undefined && expectedStart <= now) return { expectedStart, waitReason: "it is starting" };
-    const unopened = reservation && whyNotOpen(reservation, now);
-    return { expectedStart, waitReason: unopened ?? (waiting && this.whyWaiting(waiting, view, now)) };
+    return supplyOf(view.snapshot, view, this.ledger.settings.offer.tariff, now, ({ part }) => part?.id);
   }
 
   /** The earliest window that moves no running job, no reservation and no waiting job's expected start. */
@@ -71,6 +71,28 @@ export class Outlook {
   quietNodes(claimant: Claimant, start: Instant, now: Instant): string[] {
     const booking = this.ledger.waitingJobs().length > 0 && this.viewOf(undefined, now).plan.fit(claimant, start);
     return booking ? nodesOf(booking) : [];
+  }
+
+  /** A dispatcher plans again when a part has no expected start, so only lost nodes take that away. */
+  private prospectOfPart(job: PartJob, now: Instant): Prospect {
+    const degraded = whyDegraded(this.ledger, job);
+    if (degraded) return { waitReason: degraded };
+    const { expectedStart = now, waitReason } = this.prospectOfWaiting(job, now);
+    const opening = this.ledger.reservationOf(job)?.booking.start ?? now;
+    return { expectedStart: Math.max(expectedStart, opening, job.part.start), waitReason };
+  }
+
+  private prospectOfWaiting(job: JobRecord, now: Instant): Prospect {
+    const unmet = this.cacheAt(now).conditions.unmet(job);
+    if (unmet) return { waitReason: unmet.reason };
+    const reservation = this.ledger.reservationOf(job);
+    if (reservation && !reservation.terms.administrative) return this.prospectInReservation(job, reservation, now);
+    const view = this.viewOf(undefined, now);
+    const waiting = view.jobs.get(job.id);
+    const expectedStart = view.planned.get(job.id)?.start;
+    if (expectedStart !== undefined && expectedStart <= now) return { expectedStart, waitReason: "it is starting" };
+    const unopened = reservation && whyNotOpen(reservation, now);
+    return { expectedStart, waitReason: unopened ?? (waiting && this.whyWaiting(waiting, view, now)) };
   }
 
   private whyWaiting(job: WaitingJob, { snapshot: { plan, shares }, places, planned }: View, now: Instant): string {

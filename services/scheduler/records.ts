@@ -1,3 +1,4 @@
+import type { PartOrder } from "../../wsdl/model/agent.js";
 import type { BatchSettings, Dependencies, Script, Slots } from "../../wsdl/model/batch.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { Submission } from "../../wsdl/model/job.js";
@@ -27,6 +28,9 @@ export interface JobRecord extends Owned, Submission {
   /** Absent for a job that may take all that is left of its reservation. */
   readonly wallTime?: Duration;
   readonly reservationKey?: string;
+  /** The nodes that matched its filter when it was admitted. */
+  readonly hosts?: readonly string[];
+  readonly part?: Part;
   readonly batch?: BatchSettings;
   /** A job from qsub has a script, or else is a member of an array that has. */
   readonly script?: Script;
@@ -51,15 +55,28 @@ export interface JobRecord extends Owned, Submission {
   readonly failure?: JobFailure;
 }
 
+/** Of a job that a dispatcher has ordered. The part's id is the job's `submissionId`. */
+export interface Part extends Pick<PartOrder, "start" | "ranks"> {
+  /** Absent for one in a user's reservation. */
+  readonly cost?: number;
+  readonly replaces?: string;
+  /** It is never taken back. */
+  readonly committed?: true;
+}
+
 export interface Run {
   readonly booking: Booking;
   /** False for a job that has no advance reservation, or started ahead of it. */
   readonly inReservation: boolean;
   readonly bindings: Bindings;
   readonly slots: readonly Slots[];
+  /** For the executor's watchdog. */
+  readonly deadline?: Instant;
 }
 
 export type StartedJob = JobRecord & { readonly run: Run };
+
+export type PartJob = JobRecord & { readonly part: Part };
 
 /** It is written after its members and removed before them, and without it they do not count. */
 export interface ArrayRecord extends Row {
@@ -80,6 +97,8 @@ export interface ReservationRecord extends Owned {
   readonly closedAt?: Instant;
   readonly bindings: Bindings;
   readonly result?: CommandResult;
+  /** It was made for this part. It is `pinned` if other parts have been told its nodes. */
+  readonly part?: { readonly id: string; readonly cost: number; readonly pinned?: true };
 }
 
 export type BookedReservation = ReservationRecord & { readonly id: string; readonly booking: Booking };
@@ -91,8 +110,17 @@ export interface Outage extends Row {
   readonly note?: string;
 }
 
-export function isHeld({ userHold, systemHold }: JobRecord): boolean {
-  return userHold ?? systemHold ?? false;
+export function isHeld({ userHold, systemHold, part }: JobRecord): boolean {
+  return userHold ?? systemHold ?? (part !== undefined && !part.committed);
+}
+
+export function isPart(job: JobRecord): job is PartJob {
+  return job.part !== undefined;
+}
+
+/** One of several parts starts with the others, whatever it asks for. */
+export function mayStartEarly({ description, part }: JobRecord): boolean {
+  return description.earlyStart === true && !part?.ranks;
 }
 
 /** Each run of a job has a key of its own at the executor. */

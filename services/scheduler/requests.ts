@@ -4,12 +4,17 @@ import type { ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Duration } from "../../wsdl/model/time.js";
 import type { Request, TaskGroup } from "../planning/resources.js";
 
+/** In megabytes. */
+export function memoryPerProcessor({ minMemory = 0, maxMemory = 0 }: JobDescription): number {
+  return Math.max(minMemory, maxMemory);
+}
+
 export function jobRequest(description: JobDescription, duration: Duration): Request {
-  const { count = 1, hostCount, minMemory = 0, maxMemory = 0, nodeProperties = [], pools = {} } = description;
+  const { count = 1, hostCount, nodeProperties = [], pools = {} } = description;
   const tasks = (number: number, processors: number): TaskGroup => ({
     count: number,
     processors,
-    memory: processors * Math.max(minMemory, maxMemory),
+    memory: processors * memoryPerProcessor(description),
     properties: nodeProperties,
     distinctNodes: hostCount !== undefined,
   });

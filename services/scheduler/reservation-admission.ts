@@ -9,6 +9,7 @@ import { sizeOf, wholeOf, type Booking } from "../planning/resources.js";
 import { refuseIfNever } from "./admission.js";
 import { credentialsFor, type Applicant } from "./credentials.js";
 import type { Ledger } from "./ledger.js";
+import { matchingHosts } from "./node-attributes.js";
 import type { Past } from "./past.js";
 import { admits, type Credentials } from "./policy/credentials.js";
 import { whyCapped } from "./policy/fairshare.js";
@@ -81,10 +82,10 @@ export function admitSize(
   const claimant = {
     request,
     wallTime,
-    hosts: terms.hosts,
+    hosts: hostsFor(terms, ledger),
     credentials: terms.administrative ? undefined : credentials,
   };
-  refuseIfNever(claimant, ledger, now);
+  refuseIfNever(claimant, ledger, now, terms.job?.filter);
   if (terms.administrative) return claimant;
 
   const processorTime = ledger.yardstick.sizeOf(request).processors * window.duration;
@@ -95,6 +96,11 @@ export function admitSize(
   ].find(Boolean);
   if (problem) throw new Refusal("forbidden", `a reservation at ${name} may ${problem}`);
   return claimant;
+}
+
+/** The nodes that the terms name and that their job's filter leaves. Undefined for any. */
+export function hostsFor({ hosts, job }: ReservationTerms, { settings }: Ledger): readonly string[] | undefined {
+  return matchingHosts(job?.filter, settings)?.filter((name) => hosts?.includes(name) ?? true) ?? hosts;
 }
 
 /** Refuses a booking that is more than its owner may have just now, beside their others. */

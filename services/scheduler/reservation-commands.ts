@@ -34,6 +34,8 @@ export function applyCommand(
   const closed = whyClosed(ledger, reservation, now);
   if (command.kind === "getStatus" || (closed && command.kind === "cancel")) return reservation;
   if (closed) throw new Refusal("invalid", closed);
+  if (reservation.part && (command.kind === "commit" || command.kind === "modify"))
+    throw new Refusal("invalid", `reservation ${reservation.id} is for a dispatcher's job; change that job instead`);
   switch (command.kind) {
     case "reserve":
       return reservation;

@@ -1,14 +1,27 @@
 import type { JobDescription } from "../../wsdl/model/job-description.js";
+import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { clusterWithin } from "../planning/resources.js";
 import { shortfall } from "../planning/shortfall.js";
+import { whyLate } from "./agent/part-rules.js";
 import type { Ledger, SiteSettings } from "./ledger.js";
-import { isForOneJob, type BookedReservation } from "./records.js";
+import { withinFilter } from "./node-attributes.js";
+import { isForOneJob, type BookedReservation, type JobRecord } from "./records.js";
 import { jobRequest } from "./requests.js";
 import { latestStartIn } from "./time-limits.js";
 
 // Each gives the reason why a job cannot run in a reservation, or undefined if it knows of none.
+
+export function reservationFailure(ledger: Ledger, job: JobRecord, now: Instant): JobFailure | undefined {
+  const reservation = ledger.reservationOf(job);
+  if (!reservation) return undefined;
+  const missed = job.run
+    ? undefined
+    : (whyLate(ledger, job, now) ?? whyTooShort(job.wallTime, reservation, ledger.settings.killGrace, now));
+  const message = whyClosed(ledger, reservation, now) ?? missed;
+  return message === undefined ? undefined : { kind: "reservation", message };
+}
 
 export function whyClosed(ledger: Ledger, reservation: BookedReservation, now: Instant): string | undefined {
   const reasons: Partial<Record<string, string>> = {
@@ -31,11 +44,13 @@ export function whyTaken(ledger: Ledger, reservation: BookedReservation, submiss
 
 export function whyNotFitting(
   description: JobDescription,
-  { id, booking }: BookedReservation,
-  { cluster, killGrace }: SiteSettings,
+  { id, booking }: Pick<BookedReservation, "id" | "booking">,
+  settings: SiteSettings,
   now: Instant,
 ): string | undefined {
-  const tooSmall = shortfall(jobRequest(description, 1), clusterWithin(booking, cluster), `reservation ${id}`);
+  const { cluster, killGrace } = settings;
+  const room = withinFilter(description.filter, clusterWithin(booking, cluster), `reservation ${id}`, settings);
+  const tooSmall = shortfall(jobRequest(description, 1), ...room);
   return tooSmall ?? whyTooShort(description.wallTime, { id, booking }, killGrace, now);
 }
 

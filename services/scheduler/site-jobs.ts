@@ -1,13 +1,13 @@
-import { randomUUID } from "node:crypto";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { CANCELLED } from "../../wsdl/model/job-failure.js";
-import type { JobStatus, Submission } from "../../wsdl/model/job.js";
+import type { JobChanges, JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { Estimate, EstimateQuestion, JobManager } from "../../wsdl/model/managers.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import type { User } from "../../wsdl/model/user.js";
 import { nodesOf } from "../planning/resources.js";
-import { admitJob } from "./admission.js";
+import { admitJob, newJob } from "./admission.js";
+import { modified } from "./batch/alteration.js";
 import { applicantOf } from "./credentials.js";
 import { earliestStart } from "./estimates.js";
 import { stopped } from "./job-steps.js";
@@ -31,22 +31,7 @@ export class SiteJobs implements JobManager {
       const first = repeated();
       if (first) return this.statusOf(first);
       const now = clock.now();
-      const admission = admitJob(ledger, applicant, submission, now);
-      const number = ledger.jobs.nextNumber(ledger.settings.firstJobNumber);
-      const job: JobRecord = {
-        ...submission,
-        key: randomUUID(),
-        number,
-        id: `${number}.${ledger.settings.name}`,
-        owner: user.subject,
-        account: applicant.account,
-        credentials: admission.credentials,
-        description: admission.description,
-        state: "Pending",
-        submittedAt: now,
-        wallTime: admission.wallTime,
-        reservationKey: admission.reservation?.key,
-      };
+      const job = newJob(ledger, applicant, submission, admitJob(ledger, applicant, submission, now), now);
       await ledger.jobs.put(job);
       return this.statusOf(job);
     });
@@ -72,6 +57,10 @@ export class SiteJobs implements JobManager {
 
   cancel(key: string): Promise<void> {
     return this.update(key, (job, now) => stopped(job, CANCELLED, now));
+  }
+
+  modify(key: string, changes: JobChanges, user: User): Promise<void> {
+    return this.update(key, (job, now) => modified(this.parts.ledger, job, user, changes, now));
   }
 
   hold(key: string, user: User): Promise<void> {

@@ -9,9 +9,9 @@ import type { Duration, Instant } from "../../wsdl/model/time.js";
 import type { User } from "../../wsdl/model/user.js";
 import { nodesOf } from "../planning/resources.js";
 import { applicantOf } from "./credentials.js";
+import { lostNodes } from "./lost-nodes.js";
 import type { SiteParts } from "./parts.js";
 import { isBooked, type ReservationRecord } from "./records.js";
-import { lostNodes } from "./repair.js";
 import { admitTerms, applicationOf } from "./reservation-admission.js";
 import { applyCommand } from "./reservation-commands.js";
 
@@ -89,6 +89,7 @@ export class SiteReservations implements ReservationManager {
       end: booking.end,
       nodeCount: booking.shares.length,
       nodes: nodesOf(booking),
+      shares: booking.shares.map(({ node, processors, memory }) => ({ node, processors, memory })),
       pools: booking.pools,
     };
     return {

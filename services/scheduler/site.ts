@@ -1,8 +1,12 @@
+import type { Agent } from "../../wsdl/model/agent.js";
 import type { Backend } from "../../wsdl/model/managers.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
 import { SerialQueue } from "../runtime/serial-queue.js";
 import type { Store } from "../store/store.js";
+import { incarnationOf } from "./agent/incarnation.js";
+import { Publisher } from "./agent/publisher.js";
+import { SiteAgent } from "./agent/site-agent.js";
 import { SiteBatch } from "./batch/site-batch.js";
 import { ChangeLog } from "./change-log.js";
 import { Cycle } from "./cycle.js";
@@ -11,6 +15,7 @@ import { Ledger, type SiteSettings } from "./ledger.js";
 import { Outlook } from "./outlook.js";
 import type { SiteParts } from "./parts.js";
 import { Past } from "./past.js";
+import type { ReservationRecord } from "./records.js";
 import type { Regime } from "./regime.js";
 import { SiteJobs } from "./site-jobs.js";
 import { SiteNodes } from "./site-nodes.js";
@@ -29,6 +34,7 @@ export interface SiteOptions {
 
 export interface Site extends Backend {
   readonly reservations: SiteReservations;
+  readonly agent: Agent;
   readonly nodes: SiteNodes;
   readonly batch: SiteBatch;
   /** For views. Changes go through the members above. */
@@ -43,33 +49,55 @@ export async function openSite({ settings, regime, store, executor, clock, log, 
   const past = await Past.open(ledger, store);
   const parts = { ledger, past, turns: new SerialQueue(), outlook: new Outlook(ledger, past), executor, clock, log };
   const changes = new ChangeLog(clock);
-  ledger.watch((key) => changes.record(key));
-  // Whether a reservation is degraded follows from outages, and is no change to its own record.
-  ledger.outages.watch(() => ledger.bookedReservations().forEach(({ key }) => changes.record(key)));
+  const publisher = new Publisher(parts, await incarnationOf(store));
+  feedChanges(ledger, changes);
   auditStates(ledger, log);
   observe?.(ledger);
   const cycle = new Cycle(parts);
-  cycle.wake();
+  // For changes that write no record.
+  const wake = (): void => {
+    cycle.wake();
+    publisher.noticeChange();
+  };
+  wake();
+  const jobs = new SiteJobs(parts);
   return {
-    jobs: new SiteJobs(parts),
+    jobs,
+    agent: new SiteAgent(parts, publisher, jobs),
     reservations: new SiteReservations(parts),
     nodes: new SiteNodes(parts),
-    batch: new SiteBatch(parts, () => cycle.wake()),
+    batch: new SiteBatch(parts, wake),
     parts,
     changes,
     adopt: (next) =>
       parts.turns.run(() => {
         ledger.adopt(next);
         past.memory = { ...past.memory, protections: new Map() };
-        cycle.wake();
+        wake();
       }),
     async close() {
       cycle.close();
       changes.close();
+      publisher.close();
       await parts.turns.drained();
       await executor.close();
     },
   };
+}
+
+function feedChanges(ledger: Ledger, changes: ChangeLog): void {
+  ledger.watch((key) => changes.record(key));
+  // Being degraded follows from outages and repairs, and is no change to the record of a waiting part.
+  const recordParts = (reservation: ReservationRecord): void => {
+    for (const { key, part, state } of ledger.jobsOf(reservation)) if (part && state === "Pending") changes.record(key);
+  };
+  ledger.reservations.watch((_, reservation) => reservation && recordParts(reservation));
+  ledger.outages.watch(() => {
+    for (const reservation of ledger.bookedReservations()) {
+      changes.record(reservation.key);
+      recordParts(reservation);
+    }
+  });
 }
 
 function auditStates({ jobs, reservations }: Ledger, log: Log): void {

@@ -11,7 +11,7 @@ import { NO_MEMORY, type Snapshot, type WaitingJob } from "./policy/policy.js";
 import { PRESETS } from "./policy/presets.js";
 import { Rules } from "./policy/rules.js";
 import { RunHistory } from "./policy/run-history.js";
-import { hasStarted, isForOneJob } from "./records.js";
+import { hasStarted, isForOneJob, mayStartEarly } from "./records.js";
 import type { BookedReservation, JobRecord, ReservationRecord, StartedJob } from "./records.js";
 import { jobRequest } from "./requests.js";
 import { timeLimits } from "./time-limits.js";
@@ -24,7 +24,12 @@ const WITHIN_RESERVATION = { rules: new Rules(PRESETS.easy), history: new RunHis
 
 function heldBy(ledger: Ledger, job: StartedJob, now: Instant): Commitment {
   const { killAt } = timeLimits(ledger, job);
-  return { booking: { ...job.run.booking, end: killAt > now ? killAt : now + OVERRUN }, credentials: job.credentials };
+  const { credentials, run, submissionId: id = "" } = job;
+  return {
+    booking: { ...run.booking, end: killAt > now ? killAt : now + OVERRUN },
+    credentials,
+    part: job.part && { id },
+  };
 }
 
 export function accessListOf({ terms }: Pick<ReservationRecord, "terms">): AccessList {
@@ -54,7 +59,7 @@ export function fences(ledger: Ledger, now: Instant): Fence[] {
 }
 
 function waitingJob(ledger: Ledger, job: JobRecord, wallTime: Duration, duration: Duration): WaitingJob {
-  const { id, credentials, submittedAt } = job;
+  const { id, credentials, submittedAt, hosts } = job;
   const request = jobRequest(job.description, duration);
   return {
     id,
@@ -62,6 +67,7 @@ function waitingJob(ledger: Ledger, job: JobRecord, wallTime: Duration, duration
     submittedAt,
     wallTime,
     request,
+    hosts,
     size: ledger.yardstick.sizeOf(request),
     priority: job.batch?.priority,
   };
@@ -83,7 +89,7 @@ function inSiteQueue(ledger: Ledger, job: JobRecord, now: Instant): WaitingJob |
   if (reservation.terms.administrative) {
     return state === "Reserved" || state === "Active" ? { ...waiting, inside: fenceOf(reservation) } : undefined;
   }
-  if (!job.description.earlyStart || state !== "Reserved") return undefined;
+  if (!mayStartEarly(job) || state !== "Reserved") return undefined;
   return { ...waiting, early: { promised: isForOneJob(reservation) ? reservation : undefined } };
 }
 

@@ -1,10 +1,12 @@
 import type { BatchSettings } from "../../../wsdl/model/batch.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import type { JobChanges } from "../../../wsdl/model/job.js";
 import type { Duration, Instant } from "../../../wsdl/model/time.js";
 import type { User } from "../../../wsdl/model/user.js";
 import { formatDuration } from "../../../wsdl/text/duration.js";
 import { admitJob } from "../admission.js";
+import { refuseIfPart } from "../agent/part-rules.js";
 import type { Ledger } from "../ledger.js";
 import { Plan } from "../policy/plan.js";
 import type { JobRecord, StartedJob } from "../records.js";
@@ -18,15 +20,32 @@ export function altered(
   job: JobRecord,
   owner: User,
   asked: JobDescription,
-  batch: BatchSettings,
+  batch: BatchSettings | undefined,
   now: Instant,
 ): JobRecord {
   const applicant = { user: owner, account: job.account, group: job.credentials.group ?? "" };
   const submission = { description: asked, submissionId: job.submissionId };
-  const { credentials, description, wallTime, reservation } = admitJob(ledger, applicant, submission, now, job);
-  const changed = { ...job, credentials, description, wallTime, reservationKey: reservation?.key, batch };
+  const { credentials, description, wallTime, hosts, reservation } = admitJob(ledger, applicant, submission, now, job);
+  const changed = { ...job, credentials, description, wallTime, hosts, reservationKey: reservation?.key, batch };
   const script = ledger.scriptOf(job);
   return script ? withOutputPaths(changed, script) : changed;
+}
+
+/** A waiting job with some of its request changed. An empty filter removes the filter. */
+export function modified(ledger: Ledger, job: JobRecord, user: User, changes: JobChanges, now: Instant): JobRecord {
+  refuseIfPart(job);
+  if (job.state !== "Pending")
+    throw new Refusal("invalid", `job ${job.id} is ${job.state}; only a waiting job can be changed`);
+  const given = Object.entries<unknown>(changes).filter(([, value]) => value !== undefined);
+  const asked: JobDescription = { ...job.description, ...Object.fromEntries(given) };
+  return altered(
+    ledger,
+    job,
+    user,
+    { ...asked, filter: asked.filter === "" ? undefined : asked.filter },
+    job.batch,
+    now,
+  );
 }
 
 /** A running job gets more time only where that breaks no promise. */

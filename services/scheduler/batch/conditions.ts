@@ -2,7 +2,7 @@ import type { Instant } from "../../../wsdl/model/time.js";
 import { formatInstant } from "../../../wsdl/text/instant.js";
 import { counted, listOf } from "../../../wsdl/text/phrases.js";
 import type { Ledger } from "../ledger.js";
-import type { JobRecord } from "../records.js";
+import { mayStartEarly, type JobRecord } from "../records.js";
 
 export interface Unmet {
   readonly kind: "hold" | "dependency" | "time" | "queue" | "slotLimit";
@@ -33,7 +33,9 @@ export class Conditions {
     return { kind: "slotLimit", reason: `its array may run ${counted(slotLimit, "job")} at a time` };
   }
 
-  private unmetOnItsOwn({ systemHold, userHold, dependencies, batch, credentials }: JobRecord): Unmet | undefined {
+  private unmetOnItsOwn(job: JobRecord): Unmet | undefined {
+    const { systemHold, userHold, dependencies, batch, credentials, part } = job;
+    if (part && !part.committed) return { kind: "hold", reason: "its dispatcher has not committed it yet" };
     if (systemHold) return { kind: "hold", reason: "it is held by an administrator" };
     if (userHold) return { kind: "hold", reason: "it is held by its owner" };
     if (dependencies) {
@@ -41,7 +43,7 @@ export class Conditions {
       const others = expected > 0 ? [`${counted(expected, "job")} still to be submitted`] : [];
       return { kind: "dependency", reason: `it depends on ${listOf([...after.map(({ on }) => on), ...others])}` };
     }
-    const { notBefore = this.now } = batch ?? {};
+    const notBefore = (part && !mayStartEarly(job) ? part.start : batch?.notBefore) ?? this.now;
     if (notBefore > this.now) return { kind: "time", reason: `it may not start before ${formatInstant(notBefore)}` };
     const isStopped = this.ledger.regime.rules.queueRules(credentials.class).started === false;
     return isStopped ? { kind: "queue", reason: `queue ${credentials.class} is not started` } : undefined;

@@ -3,7 +3,7 @@ import type { BatchSettings, Dependencies, Script } from "../../../wsdl/model/ba
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { Duration, Instant } from "../../../wsdl/model/time.js";
-import { admitJob } from "../admission.js";
+import { admitJob, newJob } from "../admission.js";
 import type { Applicant } from "../credentials.js";
 import type { SiteParts } from "../parts.js";
 import { allDone, portionsOf } from "../portions.js";
@@ -82,17 +82,15 @@ export class SiteBatch {
     const { ledger, clock } = this.parts;
     const { batch, array, dependencies, held, keepFor } = submission;
     const now = clock.now();
-    const { credentials, description, wallTime, reservation } = admitJob(ledger, applicant, submission, now);
+    const admission = admitJob(ledger, applicant, submission, now);
+    const { description, reservation } = admission;
     if (array && reservation && isForOneJob(reservation)) {
       throw new Refusal("invalid", `reservation ${reservation.id} is for one job, and so not for an array`);
     }
-    const number = ledger.jobs.nextNumber(ledger.settings.firstJobNumber);
     return {
-      ...{ key: randomUUID(), number, id: `${number}.${ledger.settings.name}` },
-      ...{ owner: applicant.user.subject, account: applicant.account, credentials },
-      ...{ description, wallTime, batch, keepFor, reservationKey: reservation?.key },
-      state: "Pending",
-      submittedAt: now,
+      ...newJob(ledger, applicant, { description }, admission, now),
+      batch,
+      keepFor,
       dependencies: dependencies && unlessEmpty(dependencies),
       userHold: held || undefined,
     };

@@ -22,6 +22,8 @@ export interface Claimant {
 export interface Commitment {
   readonly booking: Booking;
   readonly credentials?: Credentials;
+  /** The dispatcher's part that it is for. */
+  readonly part?: { readonly id: string };
 }
 
 /** A timeline with the site's rules: whatever fits here is within limits, on its queue's nodes, and past no fence. */
@@ -131,6 +133,7 @@ export class Plan {
       return undefined;
 
     const against = this.fencesAgainst(claimant);
+    const wanted = hosts && new Set(hosts);
     const changing = inside ? [...against, inside] : against;
     const lastEvent = changing.reduce(
       (last, { once }) => Math.max(last, once?.end ?? last),
@@ -142,7 +145,7 @@ export class Plan {
       preferred,
       admits: (node, interval) =>
         (standing?.mayUse?.(node) ?? true) &&
-        (hosts?.includes(node.name) ?? true) &&
+        (wanted?.has(node.name) ?? true) &&
         isInside(node, interval) &&
         !against.some((fence) => fence.nodes.has(node.name) && standsDuring(fence, interval)),
       accepts: (booking) => !this.throttle.exceeded(limits, level, booking, sizeOf(booking)),

@@ -5,6 +5,7 @@ import { listOf } from "../../../wsdl/text/phrases.js";
 import type { JobAttributes } from "../../../wsdl/torque/attributes.js";
 import { TorqueRefusal } from "../../../wsdl/torque/errors.js";
 import { mergeResources, needsOf } from "../../../wsdl/torque/resources.js";
+import { refuseIfPart } from "../../scheduler/agent/part-rules.js";
 import { altered, withWallTime } from "../../scheduler/batch/alteration.js";
 import { unlessEmpty } from "../../scheduler/batch/dependencies.js";
 import { hasStarted, type JobRecord, type StartedJob } from "../../scheduler/records.js";
@@ -22,6 +23,7 @@ export const alterJob: Handlers["alterJob"] = async (input, context) => {
   const { site, settings, caller } = context;
   const { attributes, holds, slotLimit } = input;
   const selected = select(context, input, "change");
+  selected.jobs.forEach(refuseIfPart);
   const array = site.parts.ledger.arrayOf(selected.jobs[0]);
   if (slotLimit !== undefined && !array) throw new TorqueRefusal("badArray", `job ${selected.id} is not an array`);
   checkSlotLimit(slotLimit, settings);

@@ -6,7 +6,7 @@ import { excerpt } from "../../../wsdl/text/phrases.js";
 import type { ReservationView } from "../../../wsdl/torque/schedule-views.js";
 import type { Fence } from "../../scheduler/policy/fences.js";
 import { isBooked, type BookedReservation } from "../../scheduler/records.js";
-import { lostNodes } from "../../scheduler/repair.js";
+import { lostNodes } from "../../scheduler/lost-nodes.js";
 import { accessListOf } from "../../scheduler/snapshots.js";
 import { mayChange, maySee, type Context, type Handlers } from "../context.js";
 

@@ -6,6 +6,7 @@ import { parseMauiConfig } from "../../../services/scheduler/maui/parse.js";
 import { iterate } from "../../../services/scheduler/policy/iteration.js";
 import { modulePolicy } from "../../../services/scheduler/policy/module-policy.js";
 import { PRESETS } from "../../../services/scheduler/policy/presets.js";
+import { DEFAULT_TARIFF } from "../../../services/scheduler/policy/pricing.js";
 import { Rules } from "../../../services/scheduler/policy/rules.js";
 import type { PolicySettings } from "../../../services/scheduler/policy/settings.js";
 import { openSite } from "../../../services/scheduler/site.js";
@@ -32,6 +33,7 @@ interface Shape {
   policy?: string | PolicySettings;
   module?: PolicyFunction;
   reservationLimits?: Partial<SiteSettings["reservationLimits"]>;
+  offer?: Partial<SiteSettings["offer"]>;
 }
 
 /** The real site, with a fake clock, store and executor. Jobs and reservations go by the names that a test gives them. */
@@ -58,6 +60,7 @@ export async function siteWith(shape: Shape) {
       defaultWallTime: parseDuration("1h"),
       killGrace: parseDuration(killGrace),
       reservationLimits: { maxDuration: parseDuration("7d"), ...asked.reservationLimits },
+      offer: { tariff: DEFAULT_TARIFF, speed: 1, timeToLive: parseDuration("1m"), attributes: {}, ...asked.offer },
     };
     return openSite({ settings, regime: regime(asked), store, executor, clock, log });
   };
