@@ -50,7 +50,7 @@ export interface Grid {
   nodes(): Promise<NodeStatus[]>;
   /** For a site's administrators. */
   setNodeState(change: NodeChange): Promise<void>;
-  /** What a site has for sale. Given the `version` of the current forecast, it waits for the next. */
+  /** What a site has for sale. Given the `version` of the current forecast, it waits up to 45 s for the next. */
   forecast(after?: string): Promise<SiteForecast>;
 
   /** A dispatcher's sites. */

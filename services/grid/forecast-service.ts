@@ -7,11 +7,22 @@ import { Refusal } from "../../wsdl/model/errors.js";
 import type { SiteForecast } from "../../wsdl/model/forecast.js";
 import { refuseUnsupported } from "../../wsdl/model/job-support.js";
 import type { JobStatus } from "../../wsdl/model/job.js";
+import { SECOND } from "../../wsdl/model/time.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
+import { pause, type Clock } from "../runtime/clock.js";
 import { ofSite } from "../wsrf/roles.js";
 import { handle, type Call, type Service } from "../wsrf/service.js";
 
-export function forecastService(agent: Agent | undefined, propertiesOf: (job: JobStatus) => JobProperties): Service {
+/** Clients give up on a reply after a minute, and a forecast may live far longer than two. */
+const LONGEST_WAIT = 45 * SECOND;
+
+export interface ForecastPorts {
+  readonly agent: Agent | undefined;
+  readonly propertiesOf: (job: JobStatus) => JobProperties;
+  readonly clock: Clock;
+}
+
+export function forecastService({ agent, propertiesOf, clock }: ForecastPorts): Service {
   const agentFor = ({ caller }: Call): Agent => {
     const found = ofSite(agent);
     if (caller.viaDispatcher) return found;
@@ -24,7 +35,7 @@ export function forecastService(agent: Agent | undefined, propertiesOf: (job: Jo
     contract: FORECAST,
     handlers: [
       handle(getForecast, async (after, { caller }) => {
-        const forecast = await ofSite(agent).forecast(after);
+        const forecast = await nextForecast(ofSite(agent), after, clock);
         return caller.isDispatcher || caller.viaDispatcher ? forecast : withoutPartIds(forecast);
       }),
       handle(describeAccess, (description, call) => {
@@ -53,6 +64,17 @@ export function forecastService(agent: Agent | undefined, propertiesOf: (job: Jo
       }),
     ],
   };
+}
+
+export async function nextForecast(
+  agent: Pick<Agent, "forecast">,
+  after: string | undefined,
+  clock: Clock,
+): Promise<SiteForecast> {
+  const answered = new AbortController();
+  const next = agent.forecast(after).finally(() => answered.abort());
+  await Promise.race([next, pause(clock, LONGEST_WAIT, answered.signal)]);
+  return answered.signal.aborted ? next : agent.forecast(undefined);
 }
 
 /** A part's id is its job's `JobID`, which is no business of other users. */

@@ -51,7 +51,7 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
       jobFactoryService(jobPorts, backend),
       jobService(jobPorts),
       ...reservationServices(reservationPorts),
-      forecastService(agent, (job) => propertiesOf(job, jobPorts)),
+      forecastService({ agent, propertiesOf: (job) => propertiesOf(job, jobPorts), clock }),
       registryService(backend.sites),
       budgetService(backend.budgets),
     ];
