@@ -1,7 +1,6 @@
 import { PlainGram } from "../../../clients/library/plain-gram.js";
 import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
 import { messageOf, Refusal } from "../../../wsdl/model/errors.js";
-import type { Supply } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import { HOUR, MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
@@ -56,7 +55,7 @@ export class PlainLink implements GridSite {
     };
   }
 
-  supply(): Supply | undefined {
+  supply(): ReturnType<GridSite["supply"]> {
     const node = { name: this.name, processors: this.terms.processors, memory: 0, properties: [] };
     return this.problem ? undefined : { nodes: [node], slots: [], idlePrice: 0, closures: [], pools: {}, poolUses: [] };
   }
