@@ -7,6 +7,7 @@ import { messageOf, Refusal } from "../../wsdl/model/errors.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import { SECOND, type Duration } from "../../wsdl/model/time.js";
+import { formatInstant } from "../../wsdl/text/instant.js";
 import type { Executor, Launch, RunOutcome, RunUsage } from "../scheduler/executor.js";
 import { Accounts } from "./accounts.js";
 import { resolveLaunch } from "./invocation.js";
@@ -34,6 +35,7 @@ export interface LocalExecutorOptions {
 /** Only a parent is told of a process's exit, so a supervisor that an earlier service started is polled. */
 const ADOPTED_POLL_INTERVAL: Duration = 200;
 const CANCELLED: JobFailure = { kind: "cancelled", message: "the job was cancelled before it started" };
+const OVERDUE: JobFailure = { kind: "wallTime", message: "the job ran past the end of its booking, and was killed" };
 
 /** Runs jobs as processes on this machine, each under a small supervisor that outlives the service. */
 export class LocalExecutor implements Executor {
@@ -147,8 +149,13 @@ export class LocalExecutor implements Executor {
       this.#areToolsChecked = true;
       const account = await this.#accounts.permitted(launch.account);
       this.#closing.signal.throwIfAborted();
+      if (launch.startBy !== undefined && Date.now() > launch.startBy) {
+        const message = `the job could not be started by ${formatInstant(launch.startBy)}, and is of no use later`;
+        return { claim: await folder.stake({ kind: "failed", failure: { kind: "reservation", message } }) };
+      }
       const plain = launch.script ? this.#scripts.stage(launch, launch.script, account) : launch;
-      return await startSupervisor(folder, account, resolveLaunch(plain, account, this.#scratchDirectory));
+      const invocation = resolveLaunch(plain, account, this.#scratchDirectory);
+      return await startSupervisor(folder, account, invocation, launch.deadline);
     } catch (error) {
       this.#closing.signal.throwIfAborted();
       const kind = error instanceof Refusal && error.kind === "forbidden" ? "permissions" : "execution";
@@ -186,6 +193,7 @@ function treeOf(folder: JobFolder, supervisor: TreeRoot, isCurrent: boolean): Pr
 /** How a job ended, from what its supervisor and runner left behind. */
 function outcomeOf(folder: JobFolder, { supervisor, paths }: Supervised): RunOutcome {
   const failed = (failure: JobFailure): RunOutcome => ({ kind: "failed", failure });
+  if (folder.isOverdue()) return failed(OVERDUE);
   const report = new RunnerReport(folder.report());
   const badPath = report.failure(paths);
   if (badPath) return failed(badPath);

@@ -1,13 +1,14 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { openSync, readdirSync, readFileSync } from "node:fs";
+import type { Writable } from "node:stream";
 import { buffer, text } from "node:stream/consumers";
 import { messageOf } from "../../wsdl/model/errors.js";
 import { SECOND } from "../../wsdl/model/time.js";
 import type { Environment } from "../scheduler/executor.js";
 
 export type Command = readonly [program: string, ...arguments: string[]];
-type Descriptor = number | "pipe" | "ignore";
+type Descriptor = number | "pipe" | "ignore" | Writable;
 
 export type ToolResult =
   | { readonly kind: "succeeded"; readonly output: Buffer }

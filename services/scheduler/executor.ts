@@ -22,6 +22,8 @@ export interface Launch {
   readonly processes: readonly Environment[];
   /** Processor time for each process. */
   readonly cpuTime?: Duration;
+  /** After this it is not started, and fails with `reservation`. */
+  readonly startBy?: Instant;
   /** Processes that are left at this time are killed, also if the service is dead. The run then fails with `wallTime`. */
   readonly deadline?: Instant;
   readonly umask?: number;

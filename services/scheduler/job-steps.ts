@@ -29,6 +29,10 @@ export function finished(job: JobRecord, outcome: RunOutcome, now: Instant): Job
   const { stopping, ...rest } = { ...job, suspended: undefined };
   if (outcome.kind === "failed") {
     if (stopping?.toRerun) return requeued(rest, now);
+    // The watchdog was first, however the service would have stopped the job on its return.
+    const { deadline = Infinity } = job.run ?? {};
+    if (outcome.failure.kind === "wallTime" && (stopping?.at ?? now) >= deadline)
+      return { ...rest, state: "Failed", failure: outcome.failure, endedAt: deadline };
     return { ...rest, state: "Failed", failure: stopping?.failure ?? outcome.failure, endedAt: now };
   }
   const { exitCode, cpuTime } = outcome;

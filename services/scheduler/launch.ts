@@ -1,4 +1,5 @@
 import { byNodeName } from "../planning/resources.js";
+import { startByOf } from "./agent/part-rules.js";
 import { pbsFiles, pbsVariables } from "./batch/environment.js";
 import type { Environment, Launch } from "./executor.js";
 import type { Ledger } from "./ledger.js";
@@ -12,6 +13,7 @@ export function launchOf(ledger: Ledger, job: StartedJob): Launch {
     ...{ key: runKeyOf(job), account: job.account, executable, arguments: args },
     ...{ directory, stdin, stdout, stderr, libraryPath, environment, cpuTime },
     processes: processesOf(job, ledger.settings.name),
+    startBy: startByOf(job),
     deadline: job.run.deadline,
   };
   const script = ledger.scriptOf(job);

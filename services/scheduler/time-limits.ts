@@ -34,7 +34,11 @@ export function timeLimits(ledger: Ledger, job: StartedJob): TimeLimits {
   const { start } = job.run.booking;
   const byWallTime = start + (job.wallTime ?? Infinity);
   const stopAt = job.stopping?.at ?? Math.min(byWallTime, lastMoment(booking, killGrace));
-  const failure = reservation && stopAt < byWallTime ? reservationEnded(reservation) : overran(stopAt - start);
+  // A part's own reservation is just its wall time, less the moment that it took to start.
+  const isCutShort = reservation && !reservation.part && stopAt < byWallTime;
+  const failure = isCutShort
+    ? reservationEnded(reservation)
+    : overran((reservation?.part && job.wallTime) ?? stopAt - start);
   return { stopAt, failure, killAt: Math.min(stopAt + killGrace, booking.end) };
 }
 

@@ -104,6 +104,11 @@ export class JobFolder {
     return code === undefined ? undefined : { code: Number(code), at: ticksOf(Number(uptime)) };
   }
 
+  /** The watchdog found the job running at its deadline. */
+  isOverdue(): boolean {
+    return /^(?:overdue$|exit )/m.exec(readIfPresent(this.recordFile) ?? "")?.[0] === "overdue";
+  }
+
   /** From the second line of the shell's `times`: the user and system time of all that was waited for. */
   cpuTime(): Duration | undefined {
     const [, ...times] = /^(\d+)m([\d.]+)s (\d+)m([\d.]+)s\nexit /m.exec(readIfPresent(this.recordFile) ?? "") ?? [];

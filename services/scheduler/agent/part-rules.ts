@@ -19,6 +19,11 @@ export function partBoundaries({ part }: JobRecord): Instant[] {
   return part ? [part.start, part.start + START_TOLERANCE + 1] : [];
 }
 
+/** The executor checks it too, since the service may die between recording a start and making it. */
+export function startByOf({ part }: JobRecord): Instant | undefined {
+  return part?.ranks && part.start + START_TOLERANCE;
+}
+
 export function whyDegraded(ledger: Ledger, job: JobRecord): string | undefined {
   const reservation = ledger.reservationOf(job);
   const lost = reservation ? lostNodes(ledger, reservation) : [];
