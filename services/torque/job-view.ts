@@ -34,7 +34,7 @@ export function jobView(ledger: Ledger, job: JobRecord, unmet: Unmet | undefined
   const startedAt = run?.booking.start;
   const isWaiting = job.state === "Pending";
   const holds = [
-    (job.systemHold ?? (isWaiting && dependencies)) && "s",
+    (job.systemHold ?? (isWaiting && (dependencies ?? (job.part && !job.part.committed)))) && "s",
     job.userHold && "u",
     unmet?.kind === "slotLimit" && "l",
   ];

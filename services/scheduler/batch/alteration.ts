@@ -14,6 +14,12 @@ import { whyTooShort } from "../reservation-fit.js";
 import { commitments, fences } from "../snapshots.js";
 import { withOutputPaths } from "./environment.js";
 
+const TYPED_AS: Partial<Record<string, string[]>> = {
+  wallTime: ["walltime"],
+  maxMemory: ["pmem"],
+  nodeProperties: ["feature", "host"],
+};
+
 /** A waiting job under a new description, judged as if `owner` had submitted it so. */
 export function altered(
   ledger: Ledger,
@@ -36,16 +42,16 @@ export function modified(ledger: Ledger, job: JobRecord, user: User, changes: Jo
   refuseIfPart(job);
   if (job.state !== "Pending")
     throw new Refusal("invalid", `job ${job.id} is ${job.state}; only a waiting job can be changed`);
+  const { count, hostCount, maxMemory, nodeProperties, filter = job.description.filter } = changes;
+  if (ledger.scriptOf(job) && (count ?? hostCount ?? maxMemory ?? nodeProperties) !== undefined)
+    throw new Refusal("invalid", `job ${job.id} came from qsub; change its nodes and memory with qalter`);
   const given = Object.entries<unknown>(changes).filter(([, value]) => value !== undefined);
-  const asked: JobDescription = { ...job.description, ...Object.fromEntries(given) };
-  return altered(
-    ledger,
-    job,
-    user,
-    { ...asked, filter: asked.filter === "" ? undefined : asked.filter },
-    job.batch,
-    now,
-  );
+  const asked = { ...job.description, ...Object.fromEntries(given), filter: filter === "" ? undefined : filter };
+
+  // What was typed for TORQUE would come back with the next qalter.
+  const outdated = given.flatMap(([name]) => TYPED_AS[name] ?? []);
+  const kept = Object.entries(job.batch?.resources ?? {}).filter(([name]) => !outdated.includes(name));
+  return altered(ledger, job, user, asked, job.batch && { ...job.batch, resources: Object.fromEntries(kept) }, now);
 }
 
 /** A running job gets more time only where that breaks no promise. */

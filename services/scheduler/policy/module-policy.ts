@@ -21,7 +21,7 @@ export function modulePolicy(decide: PolicyFunction): Policy {
     for (const { job: id, nodes } of checked(decisions)) {
       const job = jobs.get(id);
       if (!job) throw new Error(`it starts job ${id}, which is not in the queue, or starts it twice`);
-      if (!pass.start({ ...job, hosts: nodes }, "hard", nodes)) {
+      if (!pass.start(onNodes(job, nodes), "hard", nodes)) {
         throw new Error(`it overbooks: job ${id} does not fit ${nodes ? `on ${nodes.join(" ")} ` : ""}now`);
       }
       jobs.delete(id);
@@ -59,7 +59,7 @@ function viewOf(
   const plan: PolicyPlan = {
     start(view, nodes) {
       const job = original(view);
-      const booking = sheet.fit(nodes ? { ...job, hosts: nodes } : job, now, "hard", nodes);
+      const booking = sheet.fit(onNodes(job, nodes), now, "hard", nodes);
       if (booking) sheet.book(booking, job.credentials);
       return booking && { job: job.id, nodes: nodesOf(booking) };
     },
@@ -93,4 +93,9 @@ function viewOf(
       }));
     },
   };
+}
+
+/** A module's choice of nodes narrows those of the job's filter, and never widens them. */
+function onNodes(job: WaitingJob, nodes: readonly string[] | undefined): WaitingJob {
+  return nodes ? { ...job, hosts: nodes.filter((node) => job.hosts?.includes(node) ?? true) } : job;
 }
