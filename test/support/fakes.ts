@@ -36,13 +36,15 @@ export class FakeClock implements Clock {
 /** It keeps JSON, as a real store does, and can be told to fail. */
 export class MemoryStore implements Store {
   failing = false;
+  /** Only this collection fails. */
+  failingIn: string | undefined;
   private readonly collections = new Map<string, Map<string, string>>();
 
   collection<T extends Document>(name: string): Collection<T> {
     const documents = this.collections.get(name) ?? new Map<string, string>();
     this.collections.set(name, documents);
     const write = async (change: () => unknown) => {
-      if (this.failing) throw new Error("the disk is full");
+      if (this.failing || this.failingIn === name) throw new Error("the disk is full");
       change();
     };
     return {

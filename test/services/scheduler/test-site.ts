@@ -24,7 +24,7 @@ export const at = (offset: string) => NOON + parseDuration(offset);
 export const sinceNoon = (time: number | undefined) => (time === undefined ? undefined : formatDuration(time - NOON));
 export const [user1, user2, admin] = [userNamed("user1"), userNamed("user2"), userNamed("admin")];
 
-interface Shape {
+export interface Shape {
   nodes: number | Partial<Node>[];
   processors?: number;
   pools?: Record<string, number>;
@@ -70,10 +70,12 @@ export async function siteWith(shape: Shape) {
 
   const site = {
     backend: await open(shape),
+    clock,
     store,
     executor,
     log,
     key,
+    keys,
     goTo: (offset: string) => clock.advanceTo(at(offset)),
     job: (name: string) => site.backend.jobs.find(key(name))!,
     reservation: (name: string) => site.backend.reservations.find(key(name))!,
