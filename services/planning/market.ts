@@ -18,8 +18,8 @@ export class Market {
   private readonly byNode: ReadonlyMap<string, { curve: PriceCurve; uses: Omit<Slot, "node">[] }>;
   private readonly capacity: number;
   /** All nodes together, so that most windows are turned down without a look at any node. */
-  private readonly notForSale = new Profile();
-  private readonly notForNothing = new Profile();
+  private notForSale = new Profile();
+  private notForNothing = new Profile();
   private readonly poolUse = new Map<string, Profile>();
   /** Only its steps matter. */
   private readonly edges = new Profile();
@@ -61,11 +61,21 @@ export class Market {
     this.edges.add(booking, 1);
   }
 
-  /** Undoes a booking, or a slot that is not for sale, as far as prices and room go. */
-  release(booking: Booking): void {
+  /**
+   * Undoes a booking, or a slot that is not for sale, as far as prices and room go. It gives a way back, for use before
+   * any other change: booking again would take the cheapest processors, which need not be those that were freed.
+   */
+  release(booking: Booking): () => void {
+    const undos = booking.shares.map(({ node }) => this.byNode.get(node)?.curve.checkpoint());
+    const totals = [this.notForSale.copy(), this.notForNothing.copy()] as const;
     for (const { node, processors, memory } of booking.shares)
       this.byNode.get(node)?.curve.giveBack(booking, processors, memory, this.count);
     this.usePools(booking, booking.pools, -1);
+    return () => {
+      for (const undo of undos) undo?.();
+      [this.notForSale, this.notForNothing] = totals;
+      this.usePools(booking, booking.pools, 1);
+    };
   }
 
   /** No more than this many are for sale throughout, or to be had for nothing. */

@@ -22,7 +22,7 @@ export interface Lot {
 
 /** One node's processors over time, by price. A job is tied to none of them, so at each instant it buys the cheapest. */
 export class PriceCurve {
-  private readonly steps: Step[];
+  private steps: Step[];
 
   constructor(
     readonly node: ForecastNode,
@@ -91,6 +91,12 @@ export class PriceCurve {
       };
       return { start, tiers: cheapestFirst([...tiers, idle]), memory: Math.min(this.node.memory, free + memory) };
     });
+  }
+
+  /** Gives a way back to the curve as it is now. */
+  checkpoint(): () => void {
+    const steps = this.steps.slice();
+    return () => (this.steps = steps);
   }
 
   /** Tells `onChange` all that is not for sale, and not for nothing. */

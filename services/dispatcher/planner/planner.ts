@@ -33,7 +33,7 @@ export function planGrid({ markets, queue, deliveryTime }: GridSnapshot, now: In
       : bestAllocation(job, markets, { earliest, latest: Infinity });
     if (!allocation) continue;
     allocations.set(job.id, allocation);
-    change("book", allocation, markets);
+    for (const portion of allocation.portions) markets.get(portion.site)?.book(portion);
   }
   const isDue = (allocation: Allocation): boolean =>
     dueTime(allocation, deliveryTime) <= now ||
@@ -68,12 +68,8 @@ function soonerThan(
       latest: start,
     });
 
-  change("release", committed, markets);
+  const undos = committed.portions.map((portion) => markets.get(portion.site)?.release(portion));
   const sooner = bestAllocation(job, markets, { earliest: start, latest: start });
-  change("book", committed, markets);
+  for (const undo of undos.reverse()) undo?.();
   return sooner;
-}
-
-function change(verb: "book" | "release", { portions }: Allocation, markets: Markets): void {
-  for (const portion of portions) markets.get(portion.site)?.[verb](portion);
 }

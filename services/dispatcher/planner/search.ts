@@ -13,17 +13,25 @@ export interface Starts {
 
 /** The earliest that it can pay for; then one site before several, the earliest end, and the lowest cost. */
 export function bestAllocation(demand: Demand, markets: Markets, { earliest, latest }: Starts): Allocation | undefined {
-  let best: Allocation | undefined;
-  for (const venues of choicesOfSites(demand, markets)) {
-    const found = earliestAt(demand, venues, { earliest, latest: best?.start ?? latest });
-    if (found && (!best || byMerit(found, best) < 0)) best = found;
+  const choices = choicesOfSites(demand, markets);
+  const found: Allocation[] = [];
+  for (const venues of choices) {
+    const next = earliestAt(demand, venues, { earliest, latest: found.at(-1)?.start ?? latest });
+    if (next) found.push(next);
   }
-  return best;
+  const start = found.at(-1)?.start ?? earliest;
+  // A cost may have fallen to within the payment at an instant at which only another site has an edge.
+  const contenders =
+    start === earliest || demand.payment === 0
+      ? found
+      : choices.flatMap((venues) => earliestAt(demand, venues, { earliest: start, latest: start }) ?? []);
+  return contenders.sort(byMerit)[0];
 }
 
 /** The earliest at each site on its own, and over several; best first. */
 export function allAllocations(demand: Demand, markets: Markets, starts: Starts): Allocation[] {
-  const found = choicesOfSites(demand, markets).flatMap((venues) => earliestAt(demand, venues, starts) ?? []);
+  const each = choicesOfSites(demand, markets).map((venues) => earliestAt(demand, venues, starts));
+  const found = [bestAllocation(demand, markets, starts), ...each].flatMap((it) => it ?? []);
   const sitesOf = ({ portions }: Allocation): string => portions.map(({ site }) => site).join(" ");
   return found
     .sort(byMerit)
@@ -71,6 +79,18 @@ function earliestAt(demand: Demand, venues: readonly Venue[], { earliest, latest
     const interval = { start, end: start + duration };
     if (venues.reduce((sum, { market }) => sum + market.mostProcessors(interval, forNothing), 0) < width) continue;
     const purchase = cheapestPurchase(demand, venues, interval);
-    if (purchase && isWithin(purchase.cost, demand.payment)) return purchase;
+    if (purchase && isWithin(purchase.cost, demand.payment)) return trimmed(purchase, venues);
   }
+}
+
+/** A purchase that took nothing from the slowest site need not last as long as it would there. */
+function trimmed(purchase: Allocation, venues: readonly Venue[]): Allocation {
+  const used = venues.filter(({ site }) => purchase.portions.some((it) => it.site === site));
+  const end = purchase.start + Math.max(...used.map(({ access }) => access.duration));
+  if (end === purchase.end) return purchase;
+  const portions = purchase.portions.map((it) => {
+    const shorter = { ...it, end };
+    return { ...shorter, cost: used.find(({ site }) => site === it.site)?.market.costOf(shorter) ?? it.cost };
+  });
+  return { start: purchase.start, end, cost: portions.reduce((sum, { cost }) => sum + cost, 0), portions };
 }
