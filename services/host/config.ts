@@ -10,8 +10,12 @@ export function loadConfig(path: string): Promise<Config> {
   return parseFile(path, (bytes) => parseConfig(decodeText(bytes), dirname(resolve(path))));
 }
 
-/** YAML, and so JSON too. A refusal gives the line and the setting. */
 export function parseConfig(text: string, folder: string): Config {
+  return parseSettings(text, configSchema(folder));
+}
+
+/** YAML, and so JSON too. A refusal gives the line and the setting. */
+export function parseSettings<T>(text: string, schema: z.ZodType<T>): T {
   const lineCounter = new LineCounter();
   const refusalAt = (offset: number, problem: string): Refusal =>
     new Refusal("invalid", `line ${lineCounter.linePos(offset).line || 1}: ${problem}`);
@@ -19,7 +23,7 @@ export function parseConfig(text: string, folder: string): Config {
   const [syntaxError] = document.errors;
   if (syntaxError) throw refusalAt(syntaxError.pos[0], syntaxError.message);
 
-  const parsed = configSchema(folder).safeParse(document.toJS());
+  const parsed = schema.safeParse(document.toJS());
   if (parsed.success) return parsed.data;
   // A misspelt setting is also a missing one, and the spelling is the cause.
   const { issues } = parsed.error;

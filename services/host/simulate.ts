@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { messageOf, Refusal } from "../../wsdl/model/errors.js";
-import { SECOND, type Duration } from "../../wsdl/model/time.js";
+import { SECOND, type Duration, type Instant } from "../../wsdl/model/time.js";
 import { excerpt, listOf } from "../../wsdl/text/phrases.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
 import { iterate } from "../scheduler/policy/iteration.js";
@@ -52,21 +52,24 @@ export async function loadPolicy(name: string): Promise<NamedPolicy> {
   return { name, notices, rules: new Rules(settings), policy: isModulePath(name) ? await loadModule(name) : iterate };
 }
 
-export function simulate(trace: Trace, { name, rules, policy }: NamedPolicy, options: SimulationOptions): Simulation {
-  const { reserveFraction, reserveLead, seed, onProgress } = options;
-  // A live site would carry on without the module, but then the figures would not be the module's.
-  const strict: Policy = (snapshot, now) => {
+/** A live site would carry on without a module that throws, but then the figures would not be the module's. */
+export function strictPolicy({ name, policy }: NamedPolicy, origin: Instant): Policy {
+  return (snapshot, now) => {
     try {
       return policy(snapshot, now);
     } catch (cause) {
-      const second = (now - trace.origin) / SECOND;
+      const second = (now - origin) / SECOND;
       throw new Refusal("invalid", `${name} is refused at second ${second}: ${messageOf(cause)}`, { cause });
     }
   };
+}
+
+export function simulate(trace: Trace, named: NamedPolicy, options: SimulationOptions): Simulation {
+  const { reserveFraction, reserveLead, seed, onProgress } = options;
   const isReserved = seededShare(reserveFraction, seed);
   const outcomes = replay(trace, {
-    rules,
-    policy: strict,
+    rules: named.rules,
+    policy: strictPolicy(named, trace.origin),
     leadOf: () => (isReserved() ? reserveLead : undefined),
     onProgress: (submitted) => onProgress?.(submitted / trace.jobs.length),
   });

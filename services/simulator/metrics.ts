@@ -1,5 +1,5 @@
 import { SECOND } from "../../wsdl/model/time.js";
-import type { Outcome } from "./replay.js";
+import type { Outcome } from "./simulated-site.js";
 
 /** A shorter job's slowdown is worked out as if it had run this long, so that the tiniest do not decide the mean. */
 const SLOWDOWN_BOUND = 10 * SECOND;

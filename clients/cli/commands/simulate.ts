@@ -7,8 +7,10 @@ import { HOUR } from "../../../wsdl/model/time.js";
 import { counted, printable } from "../../../wsdl/text/phrases.js";
 import { durationFromZero, list, wholeNumber } from "../arguments.js";
 import { report, table, tell, type ReportOptions } from "../report.js";
+import { gridTables, waitCells } from "./simulate-grid-tables.js";
 
 interface SimulateFlags extends ReportOptions {
+  readonly grid?: string;
   readonly policy?: string[];
   readonly processors?: number;
   readonly starts?: string;
@@ -23,8 +25,9 @@ type Row = Simulation["figures"] & { trace: string; policy: string; processors: 
 export function addSimulateCommands(program: Command): void {
   program
     .command("simulate")
-    .description("replay traces through a site's policy")
-    .argument("<trace...>", "in the Standard Workload Format, plain or gzip")
+    .description("replay traces through a site's policy, or through a grid of sites")
+    .argument("[trace...]", "in the Standard Workload Format, plain or gzip")
+    .option("--grid <file>", "compare lookahead, an eager broker and a static split on the grid in this YAML file")
     .option("--policy <policy>", "default, easy, conservative, fcfs, a maui.cfg or a module (repeatable)", list)
     .option("--processors <number>", "the machine's size (default: the trace's MaxProcs)", wholeNumber(1))
     .option("--starts <file>", "write each job's id and start second")
@@ -32,7 +35,9 @@ export function addSimulateCommands(program: Command): void {
     .option("--reserve-lead <duration>", "how far ahead those ask to start (default: 1h)", durationFromZero)
     .option("--seed <number>", "picks those jobs (default: 1)", wholeNumber(0))
     .option("--json", "print JSON: an object, or a list for several runs")
-    .action(run);
+    .action((paths: string[], flags: SimulateFlags) =>
+      flags.grid === undefined ? run(paths, flags) : runGrid(flags.grid, paths, flags),
+    );
 
   program
     .command("check-policy")
@@ -50,7 +55,19 @@ function fraction(text: string): number {
   throw new InvalidArgumentError("It must be a number from 0 to 1.");
 }
 
+async function runGrid(path: string, paths: string[], flags: SimulateFlags): Promise<void> {
+  if (paths.length > 0 || Object.keys(flags).some((flag) => flag !== "grid" && flag !== "json")) {
+    throw new Refusal("invalid", "--grid takes its traces and settings from the file; give only --json with it");
+  }
+  const grid = await (await import("../../../services/host/simulate-grid.js")).loadGrid(path);
+  for (const notice of grid.notices) tell(notice);
+  for (const [name, trace] of grid.traces) for (const remark of remarksOn(trace)) tell(`${basename(name)}: ${remark}`);
+  const comparison = withProgress(basename(path), (onProgress) => grid.compare(onProgress));
+  report(flags, comparison, () => gridTables(comparison));
+}
+
 async function run(paths: string[], flags: SimulateFlags): Promise<void> {
+  if (paths.length === 0) throw new Refusal("invalid", "give a trace, or --grid and a file");
   const { policy: names = ["default"], reserveFraction = 0, reserveLead = HOUR, seed = 1, starts } = flags;
   if (starts !== undefined && paths.length * names.length > 1) {
     throw new Refusal("invalid", "--starts takes the starts of one run; give one trace and one policy");
@@ -113,16 +130,10 @@ async function save(path: string, text: string): Promise<void> {
 }
 
 function tableOf(rows: readonly Row[]): string {
-  const waits = (it: Pick<Row, "jobs" | "meanWaitSeconds" | "maxWaitSeconds" | "meanBoundedSlowdown">): string[] => [
-    `${it.jobs}`,
-    `${it.meanWaitSeconds.toFixed(0)} s`,
-    `${(it.maxWaitSeconds / 3600).toFixed(1)} h`,
-    it.meanBoundedSlowdown.toFixed(2),
-  ];
   const lines = rows.flatMap(({ queued, reserved, ...row }) => [
-    [basename(row.trace), row.policy, ...waits(row), row.utilisation.toFixed(3)],
-    ...(queued ? [["", "  queued", ...waits(queued)]] : []),
-    ...(reserved ? [["", "  reserved", ...waits(reserved)]] : []),
+    [basename(row.trace), row.policy, ...waitCells(row), row.utilisation.toFixed(3)],
+    ...(queued ? [["", "  queued", ...waitCells(queued)]] : []),
+    ...(reserved ? [["", "  reserved", ...waitCells(reserved)]] : []),
   ]);
   return table([["TRACE", "POLICY", "JOBS", "MEAN WAIT", "LONGEST WAIT", "SLOWDOWN", "UTILISATION"], ...lines]);
 }
