@@ -9,6 +9,6 @@ global:
   # At C = 1, the default prices run from 1 to 10.
   rates: [0, 1, 3, 10]
   coallocateFrom: 16
-days: 30
+days: 180
 coefficients: [0, 1, 10, 100]
 forecastGap: 1m

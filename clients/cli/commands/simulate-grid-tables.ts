@@ -6,6 +6,7 @@ type Waits = Run["global"]["common"];
 
 const PROMISES = [
   ["first", "first told"],
+  ["tentative", "first, if tentative"],
   ["firstCommitted", "first committed"],
   ["lastCommitted", "last committed"],
 ] as const;
@@ -61,11 +62,11 @@ function promises(runs: readonly Run[]): string[][] {
     runs.flatMap((run) => {
       const it = run.promises[kind];
       if (!it) return [];
-      const counts = [it.jobs, it.exact, it.late].map(String);
+      const counts = [it.jobs, it.withinAMinute, it.late].map(String);
       return [[nameOf(run), label, ...counts, seconds(it.meanAbsoluteSeconds), hours(it.maxLateSeconds)]];
     }),
   );
-  return [["PROMISED STARTS", "AS", "JOBS", "EXACT", "LATE", "MEAN ERROR", "LATEST BY"], ...rows];
+  return [["PROMISED STARTS", "AS", "JOBS", "WITHIN 1 MIN", "LATE", "MEAN ERROR", "LATEST BY"], ...rows];
 }
 
 function use(runs: readonly Run[]): string[][] {

@@ -1,4 +1,4 @@
-import { SECOND, type Instant } from "../../../wsdl/model/time.js";
+import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import { utilisationOf, waitsOf, type Waits } from "../metrics.js";
 import type { Outcome } from "../simulated-site.js";
 import type { Fate } from "./grid-replay.js";
@@ -18,7 +18,7 @@ export interface StreamFigures {
 /** Real starts against those that were told. */
 export interface PromiseErrors {
   readonly jobs: number;
-  readonly exact: number;
+  readonly withinAMinute: number;
   readonly late: number;
   readonly meanAbsoluteSeconds: number;
   readonly maxLateSeconds: number;
@@ -47,7 +47,7 @@ export function startOf({ parts }: Fate): Instant | undefined {
 export function figuresOf(fates: readonly Fate[], isCommon: (fate: Fate) => boolean, processors: number): GridFigures {
   const stream = (isGlobal: boolean): Fate[] => fates.filter((fate) => fate.isGlobal === isGlobal);
   const [global, local] = [stream(true), stream(false)];
-  const promises = (["first", "firstCommitted", "lastCommitted"] as const)
+  const promises = (["first", "tentative", "firstCommitted", "lastCommitted"] as const)
     .map((kind) => [kind, errorsOf(global, kind)] as const)
     .filter(([, { jobs }]) => jobs > 0);
   const ownersShareUpTo = (end: Instant): number => ratio(deliveredBy(end, local), deliveredBy(end, fates));
@@ -93,7 +93,7 @@ function errorsOf(fates: readonly Fate[], kind: keyof Fate["told"]): PromiseErro
   const total = finite.reduce((sum, error) => sum + Math.abs(error), 0);
   return {
     jobs: all.length,
-    exact: all.filter((error) => error === 0).length,
+    withinAMinute: all.filter((error) => Math.abs(error) <= MINUTE / SECOND).length,
     late: all.filter((error) => error > 0).length,
     meanAbsoluteSeconds: ratio(total, finite.length),
     maxLateSeconds: finite.reduce((most, error) => Math.max(most, error), 0),

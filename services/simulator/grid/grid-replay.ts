@@ -14,8 +14,8 @@ export interface Fate<Job extends TraceJob = TraceJob> {
   readonly job: Job;
   readonly isGlobal: boolean;
   parts: readonly Part[];
-  /** The starts that its user was told. */
-  readonly told: { first?: Instant; firstCommitted?: Instant; lastCommitted?: Instant };
+  /** The starts that its user was told. `tentative` is `first`, if that was not committed at once. */
+  readonly told: { first?: Instant; tentative?: Instant; firstCommitted?: Instant; lastCommitted?: Instant };
 }
 
 /** Places the global jobs. */

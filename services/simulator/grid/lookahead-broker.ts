@@ -68,7 +68,9 @@ export class LookaheadBroker implements Broker {
     for (const [id, { allocation, isDue }] of planned) {
       const entry = entries.get(id);
       if (!entry) continue;
-      entry.fate.told.first ??= allocation.start;
+      const { told } = entry.fate;
+      if (told.first === undefined && !isDue) told.tentative = allocation.start;
+      told.first ??= allocation.start;
       if (isDue) this.deliver(entry, allocation, now);
       else this.nextCycle = Math.min(this.nextCycle, dueTime(allocation, deliveryTime));
     }
