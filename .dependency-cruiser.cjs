@@ -19,7 +19,14 @@ const MAY_IMPORT = {
   "services/simulator/": [...PURE, "services/scheduler/policy/", "services/dispatcher/planner/"],
   "services/dispatcher/planner/": PURE,
   "services/execution/": ["services/scheduler/executor.ts", "wsdl/package-files.ts"],
-  "services/dispatcher/": [...BASE, ...PURE, "clients/library/", "wsdl/node-filter.ts"],
+  "services/dispatcher/": [
+    ...BASE,
+    ...PURE,
+    "security/names.ts",
+    "wsdl/codec/codec.ts",
+    "clients/library/",
+    "wsdl/node-filter.ts",
+  ],
   "services/torque/": [
     "wsdl/torque/",
     "wsdl/package-files.ts",

@@ -2,6 +2,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { up } from "../../services/host/test-grid/up.js";
 import { HOUR, MINUTE, SECOND } from "../../wsdl/model/time.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
@@ -54,6 +55,44 @@ async function runJob(grid: Grid, reservationId: string, opensAt: number): Promi
   note(await text(job.output()));
 }
 
+async function coallocate(grid: Grid, sites: readonly Grid[]): Promise<void> {
+  step("user2 keeps each site busy with a job of their own, sent straight to it.");
+  const local = { executable: "/bin/sleep", arguments: ["3"], count: 3, wallTime: 4 * SECOND };
+  const locals = await Promise.all(sites.map((site) => site.submit(local)));
+
+  step("user1 submits 6 processes with coallocate and a payment. Neither site has more than 4 processors.");
+  const script = 'echo "process $GRIDSLOT_RANK of $GRIDSLOT_SIZE at $GRIDSLOT_SITE, $(date -u +%T.%3N)"';
+  const job = await grid.submit({
+    executable: "/bin/sh",
+    arguments: ["-c", script],
+    count: 6,
+    wallTime: MINUTE,
+    coallocate: true,
+    payment: 5,
+  });
+  let { plan, endedAt } = await job.status();
+  while (!plan?.committed && endedAt === undefined) ({ plan, endedAt } = await sleep(50).then(() => job.status()));
+  const { start = NaN, parts = [] } = plan ?? {};
+  note(
+    `Held at both sites, then committed: ${parts.map(({ site, processors }) => `${processors} at ${site}`).join(" and ")}, from ${formatInstant(start)}.`,
+  );
+
+  step("More local jobs arrive, and are scheduled around that promise.");
+  locals.push(
+    ...(await Promise.all(sites.map((site) => site.submit({ executable: "/bin/true", count: 4, wallTime: MINUTE })))),
+  );
+  const status = await job.wait();
+  expect(
+    status.state === "Done" && status.plan?.parts.length === 2,
+    `a job that succeeds on two sites, not: ${status.failure?.message ?? status.state}`,
+  );
+  note(await text(job.output()));
+  for (const { id, startedAt = NaN } of await Promise.all(locals.map((it) => it.wait())))
+    note(
+      `Local job ${id} started ${Math.abs(startedAt - start)} ms ${startedAt < start ? "before" : "after"} that instant.`,
+    );
+}
+
 const folder = await mkdtemp(join(tmpdir(), "gridslot-demo-"));
 step("A throw-away grid starts on loopback: a CA, a dispatcher, and two sites of 2 nodes, all behind mutual TLS.");
 const testGrid = await up(folder, { port: 0, sites: 2, nodes: 2, cpus: 2 });
@@ -61,9 +100,13 @@ try {
   const { dispatcher, sites, users, certDir } = testGrid.summary;
   note([`dispatcher ${dispatcher}`, ...Object.entries(sites).map(([name, url]) => `${name}      ${url}`)].join("\n"));
   const asUser1 = await connect({ url: dispatcher, certDir, ...users.user1 });
-  const { id = "", site = "", start = NaN } = await (await reserve(asUser1)).status();
-  await collide(await connect({ url: sites[site], certDir, ...users.user2 }), start);
+  const asUser2At = (url: string | undefined): Promise<Grid> => connect({ url, certDir, ...users.user2 });
+  const reservation = await reserve(asUser1);
+  const { id = "", site = "", start = NaN } = await reservation.status();
+  await collide(await asUser2At(sites[site]), start);
   await runJob(asUser1, id, start);
+  await reservation.cancel();
+  await coallocate(asUser1, await Promise.all(Object.values(sites).map(asUser2At)));
   console.log("\nFor a grid of your own, run: npx gridslot up");
 } finally {
   await testGrid.close();

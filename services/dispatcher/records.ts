@@ -91,8 +91,10 @@ export interface Part {
   readonly progress?: PartProgress;
 }
 
-export type PartProgress = Pick<JobStatus, "state"> &
-  Partial<
+export type PartProgress = Pick<JobStatus, "state"> & {
+  /** Someone has removed it from its site. */
+  readonly removed?: true;
+} & Partial<
     Pick<
       JobStatus,
       | "id"

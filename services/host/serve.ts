@@ -4,21 +4,15 @@ import { ChainVerifier } from "../../security/chain.js";
 import { findCertDir, loadCredential } from "../../security/credentials.js";
 import { defaultGridMapfilePath, GridMapfile } from "../../security/gridmap.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
-import { budgetService } from "../grid/budget-service.js";
-import { forecastService } from "../grid/forecast-service.js";
-import { registryService } from "../grid/registry-service.js";
-import { jobFactoryService } from "../jobs/factory-service.js";
-import { jobService, propertiesOf } from "../jobs/job-service.js";
-import { reservationServices } from "../reservations/reservation-services.js";
 import { systemClock as clock } from "../runtime/clock.js";
 import { openLowdbStore } from "../store/lowdb-store.js";
 import { startContainer } from "../wsrf/container.js";
 import { Gate } from "../wsrf/gate.js";
-import { ResourceHome } from "../wsrf/resource-home.js";
 import { openBackend, type Surroundings } from "./backends.js";
 import { startAll, type Running } from "./closers.js";
 import type { Config, SiteConfig } from "./config-schema.js";
 import { openLogs, type ConsoleLevel } from "./logs.js";
+import { portTypesOf } from "./port-types.js";
 import { stayRegistered } from "./registration.js";
 
 const HTTPS_PORT = 443;
@@ -38,23 +32,9 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
     const backend = await openBackend(config, surroundings);
     onClose(() => backend.close());
 
-    const { jobs, reservations, changes, agent } = backend;
-    const jobPorts = { jobs, home: new ResourceHome("job", jobs, clock, log), origin, clock };
-    const reservationPorts = {
-      reservations,
-      home: new ResourceHome("reservation", reservations, clock, log),
-      origin,
-      clock,
-    };
-    for (const { home } of [jobPorts, reservationPorts]) onClose(() => home.close());
-    const services = [
-      jobFactoryService(jobPorts, backend),
-      jobService(jobPorts),
-      ...reservationServices(reservationPorts),
-      forecastService({ agent, propertiesOf: (job) => propertiesOf(job, jobPorts), clock }),
-      registryService(backend.sites),
-      budgetService(backend.budgets),
-    ];
+    const { changes, agent } = backend;
+    const { services, close } = portTypesOf(backend, origin, clock, log);
+    onClose(close);
     const listen = listenAddress(config);
     const container = await startContainer({
       origin,

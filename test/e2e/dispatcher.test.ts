@@ -1,8 +1,18 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { Transport } from "../../clients/library/transport.js";
+import { openDispatcher } from "../../services/dispatcher/dispatcher.js";
+import type { DispatcherConfig } from "../../services/host/config-schema.js";
+import { loadConfig } from "../../services/host/config.js";
+import { dispatcherSettingsOf } from "../../services/host/dispatcher-settings.js";
+import { systemClock } from "../../services/runtime/clock.js";
+import { holdsResources } from "../../wsdl/model/reservation.js";
 import { HOUR, MINUTE } from "../../wsdl/model/time.js";
+import { MemoryStore, recordingLog, userNamed } from "../support/fakes.js";
 import { gridForFile, outputOf, shell, stateOf } from "../support/grid.js";
+import { readCredential } from "../support/pki.js";
 import { scratchFolder } from "../support/scratch.js";
 
 const MEMBERS = ["site1", "site2", "dispatcher"];
@@ -30,8 +40,13 @@ function gatedJob() {
 }
 
 async function leftAtSites() {
-  const admins = await Promise.all(["site1", "site2"].map((name) => grid.at(name, "admin")));
-  return (await Promise.all(admins.flatMap((admin) => [admin.jobs(), admin.reservations()]))).flat();
+  const jobs = await Promise.all(["site1", "site2"].map(async (name) => (await grid.at(name, "admin")).jobs()));
+  return [...jobs.flat(), ...(await bookedAtSites())];
+}
+
+async function bookedAtSites() {
+  const all = await Promise.all(["site1", "site2"].map(async (name) => (await grid.at(name, "admin")).reservations()));
+  return all.flat().filter(({ state }) => holdsResources(state));
 }
 
 describe("the choice of a site", () => {
@@ -43,11 +58,13 @@ describe("the choice of a site", () => {
     expect(await dispatcher.estimate({ job: {} })).toMatchObject([{ site: "site2", start: end }, { site: "site1" }]);
 
     const job = await dispatcher.submit(shell("echo hello"));
-    await expect.poll(() => job.status()).toMatchObject({ state: "Pending", site: "site2", expectedStart: end });
+    await expect
+      .poll(() => job.status())
+      .toMatchObject({ site: "site2", expectedStart: end, plan: { committed: true } });
     await expect(site2.reserve({ start: end, duration: MINUTE, nodeCount: 1 })).rejects.toMatchObject({ kind: "busy" });
     await blocker.destroy();
     expect([(await job.wait()).state, await outputOf(job)]).toEqual(["Done", "hello\n"]);
-    await expect.poll(() => site2.reservations()).toEqual([]);
+    await expect.poll(bookedAtSites).toEqual([]);
   });
 
   test("for a reservation is wherever there is room, and a refusal names the earliest start of all", async () => {
@@ -98,18 +115,15 @@ describe("the choice of a site", () => {
     await expect.poll(async () => (await job.status()).siteJobId).toMatch(/site1$/);
     await blocker.destroy();
     await admin.reservation((await admin.reservations()).at(-1)!.key).cancel();
-    expect([await job.wait(), await outputOf(job), await admin.jobs()]).toMatchObject([
-      { state: "Done", site: "site2" },
-      "ran\n",
-      [],
-    ]);
+    expect([await job.wait(), await outputOf(job)]).toMatchObject([{ state: "Done", site: "site2" }, "ran\n"]);
+    await expect.poll(() => admin.jobs()).toEqual([]);
   });
 
   test("spreads a burst, and every job of it runs", async () => {
     const dispatcher = await grid.at("dispatcher");
     const gate = gatedJob();
     const jobs = await Promise.all(Array.from({ length: 8 }, () => dispatcher.submit(gate.description)));
-    const sites = async () => (await dispatcher.jobs()).map(({ site }) => site).sort();
+    const sites = async () => (await dispatcher.jobs()).map(({ plan }) => plan!.parts[0]?.site).sort();
     await expect.poll(sites).toEqual([...Array(4).fill("site1"), ...Array(4).fill("site2")]);
     gate.release();
     expect((await Promise.all(jobs.map((job) => job.wait()))).map(({ exitCode }) => exitCode)).toEqual(
@@ -117,6 +131,102 @@ describe("the choice of a site", () => {
     );
     await Promise.all(jobs.map((job) => job.destroy()));
     await expect.poll(leftAtSites).toEqual([]);
+  });
+});
+
+describe("the market", () => {
+  /** Each job writes its name into one file as it starts. The first runs until the test lets it go. */
+  async function queueAtSite1() {
+    const gate = gatedJob();
+    const { directory } = gate.description;
+    const [site1, dispatcher] = [await grid.at("site1"), await grid.at("dispatcher")];
+    await site1.submit(gate.description);
+    const named = (name: string, more = {}) =>
+      shell(`echo ${name} >>runs`, { directory, filter: "(site=site1)", ...more });
+    const submit = async (name: string, payment: number) => {
+      const job = await dispatcher.submit(named(name, { payment }));
+      await expect.poll(async () => (await job.status()).plan!.state).toMatch(/^(Scheduling|Pending)$/);
+      return job;
+    };
+    return { gate, submit, local: (name: string) => site1.submit(named(name)) };
+  }
+
+  test("a higher payment overtakes all that is not committed", async () => {
+    const { gate, submit } = await queueAtSite1();
+    const jobs = [await submit("next", 0), await submit("unpaid", 0), await submit("low", 1), await submit("high", 2)];
+    gate.release();
+    await Promise.all(jobs.map((job) => job.wait()));
+    expect(gate.runs()).toBe("ran\nnext\nhigh\nlow\nunpaid\n");
+  });
+
+  test("a payment buys a local job's place, until the owner makes C large", async () => {
+    for (const [coefficient, order] of [
+      [1e6, "ran\nlocal\ngrid\n"],
+      [1, "ran\ngrid\nlocal\n"],
+    ] as const) {
+      await grid.stop("site1");
+      grid.configure("site1", ["prices", "coefficient"], coefficient);
+      await grid.serve("site1");
+      await allSitesAnswer();
+      const { gate, submit, local } = await queueAtSite1();
+      const jobs = [await local("local"), await submit("grid", 100)];
+      gate.release();
+      await Promise.all(jobs.map((job) => job.wait()));
+      expect(gate.runs()).toBe(order);
+    }
+  });
+});
+
+describe("a job that is split over both sites", () => {
+  test("runs as one, and gives its parts' output in order", async () => {
+    const job = await (
+      await grid.at("dispatcher")
+    ).submit(
+      shell('echo "$GRIDSLOT_RANK/$GRIDSLOT_SIZE $GRIDSLOT_SITE $GRIDSLOT_HOSTS"', { count: 2, coallocate: true }),
+    );
+    const output = await text(job.output("stdout", { follow: true }));
+    expect(output).toBe("0/2 site1 site1:node1 site2:node1\n1/2 site2 site1:node1 site2:node1\n");
+    expect(await job.status()).toMatchObject({ state: "Done", exitCode: 0, site: "site1 site2" });
+  });
+
+  test("with one site killed between hold and commit, leaves nothing booked, and is planned again", async () => {
+    // The same dispatcher, but in this process, where the test can come between its two phases.
+    const files = {
+      certPath: join(grid.folder, "dispatcher/hostcert.pem"),
+      keyPath: join(grid.folder, "dispatcher/hostkey.pem"),
+    };
+    const transport = new Transport(readCredential(files), grid.summary.certDir);
+    const call = transport.call.bind(transport);
+    let killing: Promise<unknown> | undefined;
+    transport.call = async (target, operation, ...rest) => {
+      if (operation.name === "commitPart") await (killing ??= grid.stop("site2", "SIGKILL"));
+      return call(target, operation, ...rest);
+    };
+    const settings = dispatcherSettingsOf((await loadConfig(grid.configOf("dispatcher"))) as DispatcherConfig);
+    const dispatcher = await openDispatcher({
+      settings,
+      transport,
+      store: new MemoryStore(),
+      clock: systemClock,
+      log: recordingLog(),
+    });
+    onTestFinished(() => dispatcher.close().finally(() => transport.close()));
+
+    const directory = scratchFolder();
+    const description = shell("echo $GRIDSLOT_RANK >>runs", { directory, count: 2, coallocate: true });
+    const { key } = await dispatcher.jobs.submit(userNamed("user1"), { description });
+    const site1 = await grid.at("site1");
+    await expect
+      .poll(async () => killing && (await site1.reservations()).some(({ state }) => holdsResources(state)))
+      .toBe(false);
+    expect([dispatcher.jobs.find(key)!.state, readdirSync(directory)]).toEqual(["Pending", []]);
+
+    await killing;
+    await grid.serve("site2");
+    await expect.poll(() => dispatcher.jobs.find(key)!.state).toBe("Done");
+    expect(readFileSync(join(directory, "runs"), "utf8").split("\n").sort()).toEqual(["", "0", "1"]);
+    expect(await bookedAtSites()).toEqual([]);
+    await allSitesAnswer();
   });
 });
 

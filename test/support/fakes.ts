@@ -36,6 +36,7 @@ export class FakeClock implements Clock {
 /** It keeps JSON, as a real store does, and can be told to fail. */
 export class MemoryStore implements Store {
   failing = false;
+  onWrite = (): unknown => undefined;
   /** Only this collection fails. */
   failingIn: string | undefined;
   private readonly collections = new Map<string, Map<string, string>>();
@@ -46,6 +47,7 @@ export class MemoryStore implements Store {
     const write = async (change: () => unknown) => {
       if (this.failing || this.failingIn === name) throw new Error("the disk is full");
       change();
+      this.onWrite();
     };
     return {
       load: async () => [...documents.values()].map((json) => JSON.parse(json)),

@@ -11,6 +11,8 @@ import { ended, isPlaced, refusedBy, withdrawn, without, withPlacement, type Pla
 
 interface Held {
   readonly parts: readonly Part[];
+  /** By the sites' own forecasts, which may be newer than the plan's. */
+  readonly cost: number;
   readonly refusal?: Refusal;
 }
 
@@ -19,7 +21,7 @@ export class Booking {
   constructor(private readonly parts: DispatcherParts) {}
 
   async hold(job: PlacedJob): Promise<Next> {
-    const { parts, refusal } = await this.holdAll(job, job.placement);
+    const { parts, cost, refusal } = await this.holdAll(job, job.placement);
     if (refusal) {
       const isFinal = job.placement.kind === "reserved" && !mayPass(refusal);
       await this.save(job, (current, now) => {
@@ -29,7 +31,7 @@ export class Booking {
       return "again";
     }
     await this.save(job, (current, now) =>
-      withPlacement(current, { parts, phase: current.cancelled ? "holding" : "decided" }, now),
+      withPlacement(current, { parts, cost, phase: current.cancelled ? "holding" : "decided" }, now),
     );
     const decided = this.parts.jobs.get(job.key);
     return decided && isPlaced(decided) && !decided.cancelled ? this.commit(decided, true) : "again";
@@ -37,9 +39,9 @@ export class Booking {
 
   /** What the job has is given up only once the earlier placement is held everywhere. */
   async holdSuccessor(job: PlacedJob, successor: Placement): Promise<Next> {
-    const { parts, refusal } = await this.holdAll(job, successor);
+    const { parts, cost, refusal } = await this.holdAll(job, successor);
     await this.save(job, (current) => {
-      const held = { ...current, successor: { ...successor, parts } };
+      const held = { ...current, successor: { ...successor, parts, cost } };
       const failure = { kind: "cancelled", message: "an earlier start was found" } as const;
       return refusal ? without(held, "successor") : withdrawn(held, { outcome: "waits", failure, unlessStarted: true });
     });
@@ -89,16 +91,17 @@ export class Booking {
       placement.parts.map(async (part): Promise<Held> => {
         try {
           const order = orderFor(job, placement, part);
-          const { jobKey, reservationKey } = await sites
+          const { jobKey, reservationKey, cost } = await sites
             .agent(part.site)
             .actFor(job.owner, (grid) => grid.holdPart(order));
-          return { parts: [{ ...part, jobKey, reservationKey }] };
+          return { parts: [{ ...part, jobKey, reservationKey }], cost };
         } catch (error) {
           const refusal = asRefusal(error);
           pace.noteRefusal(job.key, part.site, clock.now());
           if (!mayPass(refusal)) access.doubt(part.site, job.key);
           return {
             parts: [part],
+            cost: 0,
             refusal: new Refusal(refusal.kind, attributed({ site: { name: part.site }, refusal })),
           };
         }
@@ -116,7 +119,7 @@ export class Booking {
       await Promise.allSettled(
         parts.flatMap(({ site, id, jobKey }) => (jobKey ? sites.agent(site).release(job.owner, id, false) : [])),
       );
-    return { parts, refusal };
+    return { parts, cost: replies.reduce((sum, { cost }) => sum + cost, 0), refusal };
   }
 
   /** Of several parts, all must be committed early enough that the others can be released if one is not. */

@@ -121,7 +121,12 @@ export class Monitor {
     ) {
       throw new Refusal("unavailable", `${site} has lost its state`);
     }
-    return { ...progress, state: "Failed", failure: { kind: "cancelled", message: `${site} no longer knows the job` } };
+    return {
+      ...progress,
+      removed: true,
+      state: "Failed",
+      failure: { kind: "lost", message: `${site} no longer knows the job` },
+    };
   }
 
   /** A plain site tells of no change, so it is polled, the more gently the longer the job has been there. */

@@ -39,7 +39,7 @@ export function verdictOn(
     const failure = progress.failure ?? { kind: "execution", message: `the job failed at ${site}` };
     const hasMissedItsStart =
       failure.kind === "reservation" && progress.startedAt === undefined && (kind === "booked" || isSplit);
-    const isLost = failure.kind === "lost" && kind === "booked";
+    const isLost = failure.kind === "lost" && kind === "booked" && !progress.removed;
     const message = isSplit || hasMissedItsStart || isLost ? `at ${site}, ${failure.message}` : failure.message;
     return withdraw(hasMissedItsStart || isLost ? "lost" : "ends", { ...failure, message });
   }

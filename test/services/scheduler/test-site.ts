@@ -25,6 +25,7 @@ export const sinceNoon = (time: number | undefined) => (time === undefined ? und
 export const [user1, user2, admin] = [userNamed("user1"), userNamed("user2"), userNamed("admin")];
 
 export interface Shape {
+  name?: string;
   nodes: number | Partial<Node>[];
   processors?: number;
   pools?: Record<string, number>;
@@ -37,8 +38,8 @@ export interface Shape {
 }
 
 /** The real site, with a fake clock, store and executor. Jobs and reservations go by the names that a test gives them. */
-export async function siteWith(shape: Shape) {
-  const [clock, store, executor, log] = [new FakeClock(NOON), new MemoryStore(), new FakeExecutor(), recordingLog()];
+export async function siteWith(shape: Shape, clock = new FakeClock(NOON)) {
+  const [store, executor, log] = [new MemoryStore(), new FakeExecutor(), recordingLog()];
   const regime = ({ policy = PRESETS.easy, module }: Partial<Shape>) => ({
     rules: new Rules(typeof policy === "string" ? parseMauiConfig(policy).settings : policy),
     policy: module ? guardedPolicy(modulePolicy(module), clock, log) : iterate,
@@ -55,7 +56,7 @@ export async function siteWith(shape: Shape) {
     });
     const cluster = { nodes: given.map(node), pools };
     const settings = {
-      name: "site1",
+      name: shape.name ?? "site1",
       cluster,
       defaultWallTime: parseDuration("1h"),
       killGrace: parseDuration(killGrace),
