@@ -6,6 +6,7 @@ import { gridForFile, shell } from "../support/grid.js";
 const grid = gridForFile("--sites 2 --nodes 2 --cpus 1", async (it) => {
   await it.stop("up");
   it.configure("site2", ["prices", "idle"], 2);
+  for (const site of ["site1", "site2"]) it.configure(site, ["prices", "coefficient"], 1000);
   await it.up();
 });
 
@@ -20,7 +21,12 @@ const gridslot = (line: string) => run("user1", line);
 const occupy = async (site: string) => (await grid.at(site)).reserve({ duration: HOUR, nodeCount: 2 });
 
 test("a waiting job shows its tentative plan, and is changed", async () => {
-  await Promise.all(["site1", "site2"].map(occupy));
+  // Behind local jobs that have yet to start, and that it cannot outbid, nothing forces a commitment.
+  for (const site of ["site1", "site2"]) {
+    await occupy(site);
+    await (await grid.at(site)).submit(shell("true", { count: 2 }));
+    await expect.poll(async () => (await (await grid.at(site)).forecast()).slots).toHaveLength(4);
+  }
   const job = (await gridslot("submit --batch --payment 7.5 --filter (os=*) --coallocate --count 3 -- true")).trim();
   await expect
     .poll(() => gridslot(`status --json ${job}`))
