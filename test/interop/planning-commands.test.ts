@@ -18,12 +18,13 @@ async function run(user: "user1" | "admin", line: string) {
   return line.includes("--json") ? JSON.parse(stdout) : stdout;
 }
 const gridslot = (line: string) => run("user1", line);
-const occupy = async (site: string) => (await grid.at(site)).reserve({ duration: HOUR, nodeCount: 2 });
+const occupy = async (site: string, end = Date.now() + HOUR) => (await grid.at(site)).reserve({ end, nodeCount: 2 });
 
 test("a waiting job shows its tentative plan, and is changed", async () => {
   // Behind local jobs that have yet to start, and that it cannot outbid, nothing forces a commitment.
+  const end = Date.now() + HOUR;
   for (const site of ["site1", "site2"]) {
-    await occupy(site);
+    await occupy(site, end);
     await (await grid.at(site)).submit(shell("true", { count: 2 }));
     await expect.poll(async () => (await (await grid.at(site)).forecast()).slots).toHaveLength(4);
   }
