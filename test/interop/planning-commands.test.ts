@@ -6,6 +6,7 @@ import { gridForFile, shell } from "../support/grid.js";
 const grid = gridForFile("--sites 2 --nodes 2 --cpus 1", async (it) => {
   await it.stop("up");
   it.configure("site2", ["prices", "idle"], 2);
+  for (const site of ["site1", "site2"]) it.configure(site, ["prices", "coefficient"], 1000);
   await it.up();
 });
 
@@ -17,10 +18,16 @@ async function run(user: "user1" | "admin", line: string) {
   return line.includes("--json") ? JSON.parse(stdout) : stdout;
 }
 const gridslot = (line: string) => run("user1", line);
-const occupy = async (site: string) => (await grid.at(site)).reserve({ duration: HOUR, nodeCount: 2 });
+const occupy = async (site: string, end = Date.now() + HOUR) => (await grid.at(site)).reserve({ end, nodeCount: 2 });
 
 test("a waiting job shows its tentative plan, and is changed", async () => {
-  await Promise.all(["site1", "site2"].map(occupy));
+  // Behind local jobs that have yet to start, and that it cannot outbid, nothing forces a commitment.
+  const end = Date.now() + HOUR;
+  for (const site of ["site1", "site2"]) {
+    await occupy(site, end);
+    await (await grid.at(site)).submit(shell("true", { count: 2 }));
+    await expect.poll(async () => (await (await grid.at(site)).forecast()).slots).toHaveLength(4);
+  }
   const job = (await gridslot("submit --batch --payment 7.5 --filter (os=*) --coallocate --count 3 -- true")).trim();
   await expect
     .poll(() => gridslot(`status --json ${job}`))
