@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { at, sinceNoon } from "../scheduler/test-site.js";
+import { order } from "../scheduler/agent/agent-site.js";
+import { at, sinceNoon, user1 } from "../scheduler/test-site.js";
 import { frontWith } from "./test-front.js";
 
 describe("nodes", () => {
@@ -74,6 +75,15 @@ describe("qalter", () => {
       call("alterJob", { id: "1", attributes: { name: "x", resources: { nodes: "3" } }, holds: "n" }),
     ).rejects.toThrow("not 3");
     expect(await job("1")).toEqual(changed);
+  });
+
+  test("refuses a dispatcher's part, which shows as held until it is committed", async () => {
+    const { call, job, site } = await frontWith({ nodes: 1 });
+    await site.backend.agent.holdPart(user1, order("P", { n1: 1 }, "1h", "2h"));
+    expect(await job("1")).toMatchObject({ state: "H", holds: "s" });
+    await expect(call("alterJob", { id: "1", attributes: { name: "new" } }, "admin")).rejects.toThrow(
+      "dispatcher's job",
+    );
   });
 
   test("shortens a running job; only a manager lengthens one, and never into a reservation", async () => {

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { isWithin, Market } from "../../../../services/planning/market.js";
+import { PRESETS } from "../../../../services/scheduler/policy/presets.js";
 import { DEFAULT_TARIFF } from "../../../../services/scheduler/policy/pricing.js";
 import { at, user1, user2 } from "../test-site.js";
 import { agentSite, order, refusal, type Extras } from "./agent-site.js";
@@ -76,6 +77,13 @@ test("a start that has passed is now, unless the part has ranks", async () => {
   await site.book("P", { n1: 1 }, "0s", "1h");
   expect(site.reservation("RP")).toMatchObject({ start: at("1m"), end: at("61m") });
   expect(site.starts()).toEqual({ P: "1m" });
+});
+
+test("a queue that is not started takes no part, since it could not keep the start", async () => {
+  const stopped = new Map([["batch", { rules: { started: false } }]]);
+  const policy = { ...PRESETS.easy, credentials: { ...PRESETS.easy.credentials, class: stopped } };
+  const site = await agentSite({ nodes: 1, policy });
+  await expect(site.hold("P", { n1: 1 }, "1h", "2h")).rejects.toEqual(refusal("busy", /is not started/));
 });
 
 test("an ordinary job's JobID cannot name a part", async () => {

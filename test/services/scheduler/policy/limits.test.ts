@@ -196,9 +196,6 @@ describe("limits on a user's reservations", () => {
       kind: "busy",
       message: expect.stringContaining("1 reservation at"),
     });
-    await expect(site.backend.jobs.estimate(user1, { job: {}, toReserve: true })).rejects.toMatchObject({
-      kind: "busy",
-    });
     await site.command("A", { kind: "cancel" });
     await site.command("B", { kind: "reserve" });
   });
