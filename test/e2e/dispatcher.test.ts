@@ -64,7 +64,7 @@ describe("the choice of a site", () => {
     await expect(site2.reserve({ start: end, duration: MINUTE, nodeCount: 1 })).rejects.toMatchObject({ kind: "busy" });
     await blocker.destroy();
     expect([(await job.wait()).state, await outputOf(job)]).toEqual(["Done", "hello\n"]);
-    await expect.poll(bookedAtSites).toEqual([]);
+    await expect.poll(bookedAtSites).toMatchObject([{ site: "site1" }]);
   });
 
   test("for a reservation is wherever there is room, and a refusal names the earliest start of all", async () => {
