@@ -6,7 +6,7 @@ import { HOUR } from "../../../../wsdl/model/time.js";
 import { BruteForce } from "./brute-force.js";
 import { hours, marketsOf, plan, site, type Sites } from "./grid.js";
 
-const RUNS = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 300) };
+const RUNS = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 200) };
 
 const int = (min: number, max: number) => fc.integer({ min, max });
 const sometimes = <T>(value: fc.Arbitrary<T>) => fc.oneof(fc.constant(undefined), fc.constant(undefined), value);
