@@ -1,36 +1,11 @@
 import { resolve } from "node:path";
 import { z } from "zod";
-import { messageOf } from "../../wsdl/model/errors.js";
-import { parseDuration } from "../../wsdl/text/duration.js";
 import { isPreset } from "../scheduler/policy/presets.js";
 import { DEFAULT_TARIFF } from "../scheduler/policy/pricing.js";
+import { count, duration, name } from "./config-schema/common.js";
+import { priority } from "./config-schema/offer.js";
 
-const count = z.int().positive();
 const amount = z.number().nonnegative();
-
-const duration = z
-  .union([z.string(), z.number()])
-  .transform((value, context) => {
-    try {
-      return parseDuration(String(value));
-    } catch (error) {
-      context.addIssue(messageOf(error));
-      return z.NEVER;
-    }
-  })
-  .refine((length) => length > 0, "it must be longer than 0s");
-
-const priority = z
-  .array(z.tuple([z.number(), amount], "write a point like [1000, 10]: a priority and its factor"))
-  .min(1, "give at least one point, like [0, 1]")
-  .refine(
-    (points) =>
-      points.every(([at, factor], index) => {
-        const [before = -Infinity, factorBefore = 0] = points[index - 1] ?? [];
-        return at > before && factor >= factorBefore;
-      }),
-    "each point needs a higher priority than the one before it, and no lower a factor",
-  );
 
 /** A site's own settings, as far as a log knows its nodes. */
 const prices = z
@@ -51,7 +26,7 @@ export function gridSchema(folder: string) {
   const text = z.string().min(1);
   const path = text.transform((written) => resolve(folder, written));
   const site = z.strictObject({
-    name: z.string().regex(/^\w[\w.-]*$/, "use letters, digits, dots, hyphens and underscores"),
+    name,
     trace: path,
     processors: count.optional(),
     policy: text.transform((written) => (isPreset(written) ? written : resolve(folder, written))).prefault("default"),
@@ -63,9 +38,9 @@ export function gridSchema(folder: string) {
     .array(site)
     .min(1, "a grid needs at least one site")
     .superRefine((all, context) => {
-      for (const [index, { name }] of all.entries()) {
-        if (all.findIndex((it) => it.name === name) < index)
-          context.addIssue({ code: "custom", path: [index, "name"], message: `the name ${name} is used twice` });
+      for (const [index, { name: given }] of all.entries()) {
+        if (all.findIndex((it) => it.name === given) < index)
+          context.addIssue({ code: "custom", path: [index, "name"], message: `the name ${given} is used twice` });
       }
     });
   const global = z

@@ -48,7 +48,10 @@ export class SplitPlacement {
     const held = failed
       ? { parts, refusal: asRefusal(failed.reason) }
       : await this.sendAll(reservation, parts, { kind: "reserve" });
-    if (held.refusal) throw await this.abandon(reservation, undefined).then(() => held.refusal);
+    if (held.refusal) {
+      await this.abandon(reservation, undefined);
+      throw held.refusal;
+    }
     // With a time-out of its owner's, the decision is theirs.
     if (terms.commitTimeout === undefined) await this.commit(reservation, held.parts, undefined);
     else await this.save(reservation, "committed", held.parts);

@@ -107,37 +107,23 @@ export function maySplit({ coallocate, jobType, pools, count = 1, hostCount = 1 
   return coallocate === true && jobType !== "single" && !pools && Math.max(count, hostCount) > 1;
 }
 
+const NEEDS = [
+  "hostCount",
+  "wallTime",
+  "minMemory",
+  "maxMemory",
+  "nodeProperties",
+  "pools",
+  "filter",
+  "queue",
+  "project",
+  "qos",
+  "localUserId",
+] as const;
+
+/** Only what a site's answer depends on, so that jobs which differ in no more can share it. */
 function needsOf(description: JobDescription): JobDescription {
-  const {
-    count,
-    hostCount,
-    wallTime,
-    minMemory,
-    maxMemory,
-    nodeProperties,
-    pools,
-    filter,
-    queue,
-    project,
-    qos,
-    localUserId,
-  } = description;
-  const size = {
-    count: hostCount === undefined ? count : Math.max(count ?? 1, hostCount),
-    hostCount,
-    wallTime,
-    minMemory,
-    maxMemory,
-  };
-  return {
-    ...size,
-    nodeProperties,
-    pools,
-    filter,
-    queue,
-    project,
-    qos,
-    localUserId,
-    coallocate: maySplit(description) || undefined,
-  };
+  const { count = 1, hostCount = 1 } = description;
+  const needs = Object.fromEntries(NEEDS.map((key) => [key, description[key]]));
+  return { ...needs, count: Math.max(count, hostCount), coallocate: maySplit(description) || undefined };
 }

@@ -5,7 +5,7 @@ import { attributes, duration, name, origin, speed } from "./common.js";
 
 const factor = z.number().nonnegative();
 
-const priority = z
+export const priority = z
   .array(z.tuple([z.number(), factor], "write a point like [1000, 10]: a priority and its factor"))
   .min(1, "give at least one point, like [0, 1]")
   .superRefine((points, context) => {

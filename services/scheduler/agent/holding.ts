@@ -31,10 +31,9 @@ export async function hold(applicant: Applicant, order: PartOrder, situation: Si
     const { credentials, hosts } = admission;
     admission = { credentials, hosts, description: inReservation, wallTime: description.wallTime, reservation };
   }
-  const part = { start: Math.max(start, admission.reservation?.booking.start ?? start), ranks };
   const job = {
     ...newJob(ledger, applicant, submission, admission, now),
-    part: { ...part, replaces: booking?.replaces, cost: booking && admission.reservation?.part?.cost },
+    part: { start, ranks, replaces: booking?.replaces, cost: booking && admission.reservation?.part?.cost },
   };
   await ledger.jobs.put(job);
   return job;
