@@ -7,8 +7,16 @@ export default defineConfig({
   test: {
     maxWorkers: 3,
     projects: [
-      { test: { ...patience, name: "default", include: ["test/**/*.test.ts"], exclude: ["test/interop/**"] } },
-      { test: { ...patience, name: "interop", include: ["test/interop/**/*.test.ts"] } },
+      {
+        test: {
+          ...patience,
+          name: "default",
+          isolate: false,
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/{interop,slow}/**"],
+        },
+      },
+      { test: { ...patience, name: "interop", include: ["test/{interop,slow}/**/*.test.ts"] } },
     ],
   },
 });

@@ -121,7 +121,7 @@ test("a reservation is held, committed, changed, used and cancelled", async () =
 
   const job = (await gridslot("submit --batch --reservation", held.handle, "--", "printenv", "GRIDSLOT_BIND_A")).trim();
   expect(await gridslot("status", job)).toMatch(
-    /^reason +reservation R\d+.site1 opens at .*^expected start .* \(in (1h|5\dm)/ms,
+    /^reason +reservation R\d+.site1 opens at .*^planned start .* \(in (1h|5\dm)/ms,
   );
   await gridslot("reservation bind", held.id, "A=1 2");
   await gridslot("reservation modify --start now", held.id);

@@ -293,6 +293,7 @@ test.each(CONTRACTS)(
         grid,
         name,
         envelope(`<${operation.name} xmlns="${GT40.namespaces[operation.vocabulary]}"/>`),
+        { to: /Registry|Budget/.test(name) ? "dispatcher" : "site1" },
       );
       expect(reply.fault?.code).not.toBe("unsupported");
     }

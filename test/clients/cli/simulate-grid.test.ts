@@ -77,7 +77,7 @@ test.each([
   ["trace: a.swf,", "", "line 2: sites.0.trace is missing"],
   ["name: b", "name: a", "line 3: sites.1.name: the name a is used twice"],
   ["name: b", "name: b, speed: 0", "line 3: sites.1.speed: "],
-  ["name: b", "name: b, prices: { priority: [[1, 2], [0, 3]] }", "line 3: sites.1.prices.priority: each point"],
+  ["name: b", "name: b, prices: { priority: [[1, 2], [0, 3]] }", "line 3: sites.1.prices.priority.1: each point"],
   ["rates: [10]", "share: 0.5", "line 4: global: give either a trace or a share"],
   ["[0, 1000]", "[0, -1]", "line 8: coefficients.1: "],
   ["coefficients: [0, 1000]", "forecastGap: 5", 'line 8: forecastGap: "5" is not a duration'],
