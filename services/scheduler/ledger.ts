@@ -89,11 +89,7 @@ export class Ledger {
   }
 
   watch(onChange: (key: string) => void): void {
-    const watcher = (before?: { key: string }, after?: { key: string }): void => onChange((after ?? before)?.key ?? "");
-    this.jobs.watch(watcher);
-    this.reservations.watch(watcher);
-    this.outages.watch(watcher);
-    this.arrays.watch(watcher);
+    for (const table of [this.jobs, this.reservations, this.outages, this.arrays]) table.watchKeys(onChange);
   }
 
   adopt(regime: Regime): void {

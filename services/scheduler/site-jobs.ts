@@ -45,6 +45,10 @@ export class SiteJobs implements JobManager {
     ];
   }
 
+  watch(onChange: (key: string) => void): void {
+    this.parts.ledger.jobs.watchKeys(onChange);
+  }
+
   find(key: string): JobStatus | undefined {
     const job = this.parts.ledger.jobs.get(key);
     return job && this.parts.ledger.isVisible(job) ? this.statusOf(job) : undefined;

@@ -49,6 +49,10 @@ export class SiteReservations implements ReservationManager {
     return result;
   }
 
+  watch(onChange: (key: string) => void): void {
+    this.parts.ledger.reservations.watchKeys(onChange);
+  }
+
   find(key: string): ReservationStatus | undefined {
     const reservation = this.parts.ledger.reservations.get(key);
     return reservation && !reservation.destroyed ? this.statusOf(reservation) : undefined;

@@ -83,6 +83,10 @@ export class Table<T extends Row> {
     this.watchers.push(watcher);
   }
 
+  watchKeys(onChange: (key: string) => void): void {
+    this.watch((before, after) => onChange((after ?? before)?.key ?? ""));
+  }
+
   index(valuesOf: (row: T) => string | readonly string[] | undefined): Index<T> {
     const groups = new Map<string, Map<string, T>>();
     const listed = (row: T | undefined): readonly string[] => {

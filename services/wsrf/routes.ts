@@ -98,9 +98,14 @@ export function createRoutes(options: RouteOptions): Express {
   return app.use(nothingHere, undecodable);
 }
 
-function guard({ gate, clock, log }: RouteOptions): (route: (visit: Visit) => void | Promise<void>) => RequestHandler {
+function guard({
+  origin,
+  gate,
+  clock,
+  log,
+}: RouteOptions): (route: (visit: Visit) => void | Promise<void>) => RequestHandler {
   return (route) => async (request, response) => {
-    const exchange = new SoapExchange();
+    const exchange = new SoapExchange({ origin, viaGateway: false });
     exchange.note({ peer: request.socket.remoteAddress });
     try {
       const identity = gate.authenticate(request.socket as TLSSocket, clock.now());

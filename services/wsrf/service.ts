@@ -5,7 +5,14 @@ import type { XmlElement } from "../../wsdl/xml/element.js";
 import type { Details } from "../runtime/log.js";
 import type { Caller } from "./gate.js";
 
-export interface Call {
+/** The way by which a request has come. */
+export interface Entrance {
+  /** The address by which its client knows this container, like `https://host:8443`. */
+  readonly origin: string;
+  readonly viaGateway: boolean;
+}
+
+export interface Call extends Entrance {
   readonly caller: Caller;
   readonly dialect: Dialect;
   /** From the header that the contract names. */

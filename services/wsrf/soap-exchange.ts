@@ -10,7 +10,7 @@ import { BASE_FAULT, NotUnderstood, TypedFault, writeFault } from "../../wsdl/so
 import { attributeOf, formatQName, hasName, type XmlElement } from "../../wsdl/xml/element.js";
 import type { Details } from "../runtime/log.js";
 import type { Gate } from "./gate.js";
-import type { Handler, Service } from "./service.js";
+import type { Entrance, Handler, Service } from "./service.js";
 
 const MESSAGE_ID: Term = { vocabulary: "addressing", name: "MessageID" };
 
@@ -22,6 +22,8 @@ export class SoapExchange {
   private dialect: Dialect = DIALECTS[0];
   private messageId?: string;
   private readonly replyHeaders: XmlElement[] = [];
+
+  constructor(private readonly entrance: Entrance) {}
 
   async answer(service: Service, text: string, identity: Identity, gate: Gate): Promise<string> {
     const envelope = readEnvelope(text);
@@ -42,6 +44,7 @@ export class SoapExchange {
       throw new Refusal("forbidden", `a limited proxy may only read; ${operation.name} needs a full one`);
     }
     const reply = await handler.run(payload, {
+      ...this.entrance,
       caller,
       dialect,
       key,

@@ -31,7 +31,7 @@ import { NEW_LIFETIME_FIELDS, RESOURCE_UNKNOWN, type Lifetime } from "./resource
 
 export const MAX_OUTPUT_BYTES = 1024 * 1024;
 
-interface WireSubmission extends Omit<Submission, "description"> {
+interface WireSubmission extends Omit<Submission, "description" | "fork"> {
   readonly subscribe?: readonly XmlElement[];
   readonly job?: JobDescription;
   readonly multiJob?: JobDescription;

@@ -27,6 +27,8 @@ export interface Submission {
   readonly submissionId?: string;
   /** When the job is destroyed, whatever its state. Never, by default. */
   readonly terminationTime?: Instant;
+  /** @internal It was sent to the Fork factory. */
+  readonly fork?: true;
 }
 
 export const DISPATCH_STATES = [

@@ -23,6 +23,8 @@ export interface ResourceManager<Status extends Resource> {
   find(key: string): Status | undefined;
   /** Oldest first. */
   all(): Status[];
+  /** Called with the key after each durable change of one. A state that follows from the clock alone is no change. */
+  watch(onChange: (key: string) => void): void;
   setTerminationTime(key: string, time: Instant | undefined): Promise<void>;
   /** Cancels it, and forgets it. */
   destroy(key: string): Promise<void>;

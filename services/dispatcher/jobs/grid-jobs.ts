@@ -50,6 +50,10 @@ export class GridJobs implements JobManager {
     return estimate(user.subject, question, this.parts, this.cycle);
   }
 
+  watch(onChange: (key: string) => void): void {
+    this.parts.jobs.watchKeys(onChange);
+  }
+
   find(key: string): JobStatus | undefined {
     const job = this.parts.jobs.get(key);
     return job && !job.destroyed ? this.statusOf(job) : undefined;

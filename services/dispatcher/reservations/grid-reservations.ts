@@ -49,6 +49,10 @@ export class GridReservations implements ReservationManager {
     });
   }
 
+  watch(onChange: (key: string) => void): void {
+    this.parts.reservations.watchKeys(onChange);
+  }
+
   find(key: string): ReservationStatus | undefined {
     const reservation = this.parts.reservations.get(key);
     return reservation && !reservation.destroyed ? this.statusOf(reservation) : undefined;

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { messageOf } from "../../../wsdl/model/errors.js";
 import { parseDuration } from "../../../wsdl/text/duration.js";
 import { NAME } from "../../../wsdl/text/names.js";
+import { isRule } from "../../runtime/destinations.js";
 
 export const name = z.string().regex(NAME, "use letters, digits, dots, hyphens and underscores");
 export const count = z.int().positive();
@@ -43,6 +44,11 @@ export const attributes = z
   )
   .prefault({});
 
+const rules = z.array(z.string().refine(isRule, "write an address, a network like 10.0.0.0/8, a host, or *.domain"));
+const outbound = z
+  .strictObject({ allow: rules.optional(), deny: rules.default([]), linkLocal: z.boolean().default(false) })
+  .prefault({});
+
 /** Paths are taken from the folder of the file, so that a configuration can be moved with what it names. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the schema is the type's definition
 export function commonSettings(folder: string) {
@@ -64,6 +70,7 @@ export function commonSettings(folder: string) {
     listen: z.strictObject({ host: z.string().optional(), port: count.max(65535).optional() }).default({}),
     stateDir: path.prefault("state"),
     logDir: path.prefault("log"),
+    outbound,
     limits: z.strictObject({ maxBodyBytes: count.default(1024 * 1024) }).prefault({}),
   };
   return { path, security, common };
