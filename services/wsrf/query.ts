@@ -22,7 +22,7 @@ export function evaluateQuery(query: Query, root: XmlElement, dialect: Dialect):
     throw new TypedFault("unsupported", UNKNOWN_QUERY_DIALECT, `the only query dialect is ${XPATH_DIALECT}`);
   }
   const evaluator = compile(expression);
-  const document = new DOMParser().parseFromString(serializeXml(root), "text/xml") as unknown as Node;
+  const document = new DOMParser().parseFromString(serializeXml(root, { lossy: true }), "text/xml") as unknown as Node;
   const value = (text: string): XmlElement =>
     element(qualify({ vocabulary: "gridslot", name: "value" }, dialect), [text]);
   const copy = (node: Node): XmlElement =>

@@ -62,5 +62,6 @@ export function writeEnvelope({ dialect, headers, payload }: Envelope): string {
   const part = (name: string, children: readonly XmlElement[]): XmlElement =>
     element({ namespace: SOAP, name }, children);
   const root = part("Envelope", [part("Header", headers), part("Body", [payload])]);
-  return XML_DECLARATION + serializeXml({ ...root, prefixes: { soapenv: SOAP, wsa: dialect.namespaces.addressing } });
+  const prefixes = { soapenv: SOAP, wsa: dialect.namespaces.addressing };
+  return XML_DECLARATION + serializeXml({ ...root, prefixes }, { lossy: true });
 }

@@ -1,5 +1,5 @@
 import { Refusal } from "../model/errors.js";
-import { forbiddenCharacterIn } from "./characters.js";
+import { forbiddenCharacterIn, withoutForbiddenCharacters } from "./characters.js";
 import type { XmlAttribute, XmlElement } from "./element.js";
 
 const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
@@ -12,20 +12,24 @@ const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", 
 
 type Scope = ReadonlyMap<string, string>;
 
-/** With `indent`, elements that hold only elements are laid out one to a line. */
-export function serializeXml(root: XmlElement, { indent = false } = {}): string {
+/**
+ * With `indent`, elements that hold only elements are laid out one to a line. With `lossy`, a character that XML cannot
+ * carry is replaced instead of refused, so that one resource's text cannot fail a reply about many.
+ */
+export function serializeXml(root: XmlElement, { indent = false, lossy = false } = {}): string {
   const scope = new Map(Object.entries({ "": "", xml: XML_NAMESPACE }));
-  return write(root, scope, indent ? "\n" : undefined);
+  const xml = write(root, scope, indent ? "\n" : undefined, lossy);
+  return lossy ? withoutForbiddenCharacters(xml) : xml;
 }
 
-function write(element: XmlElement, outerScope: Scope, lineBreak: string | undefined): string {
+function write(element: XmlElement, outerScope: Scope, lineBreak: string | undefined, lossy: boolean): string {
   const scope = new Map([...outerScope, ...Object.entries(element.prefixes ?? {})]);
   const prefix = scope.get("") === element.namespace ? undefined : prefixFor(element.namespace, scope);
   if (prefix === undefined) scope.set("", element.namespace);
   const tag = prefix === undefined ? element.name : `${prefix}:${element.name}`;
 
   const escape = (text: string, unsafe: RegExp): string => {
-    const forbidden = forbiddenCharacterIn(text);
+    const forbidden = !lossy && forbiddenCharacterIn(text);
     if (forbidden) throw new Refusal("invalid", `<${element.name}> holds ${forbidden}, which XML cannot carry`);
     return text.replace(unsafe, (character) => ENTITIES[character] ?? `&#${character.charCodeAt(0)};`);
   };
@@ -42,7 +46,9 @@ function write(element: XmlElement, outerScope: Scope, lineBreak: string | undef
   const laidOut = lineBreak !== undefined && element.children.every((child) => typeof child !== "string");
   const innerBreak = laidOut ? `${lineBreak}  ` : undefined;
   const content = element.children.map((child) =>
-    typeof child === "string" ? escape(child, UNSAFE_IN_TEXT) : (innerBreak ?? "") + write(child, scope, innerBreak),
+    typeof child === "string"
+      ? escape(child, UNSAFE_IN_TEXT)
+      : (innerBreak ?? "") + write(child, scope, innerBreak, lossy),
   );
   return `${start}>${content.join("")}${laidOut ? lineBreak : ""}</${tag}>`;
 }
