@@ -29,5 +29,5 @@ export async function eachJob(
 function complaintAbout(id: string, error: unknown): string {
   if (error instanceof TorqueRefusal && error.error === "unknownJob") return `${ERRORS.unknownJob[2]} ${id}`;
   const text = error instanceof TorqueRefusal ? error.text : messageOf(error);
-  return text.includes(id) ? text : `${text} ${id}`;
+  return text.includes(id) ? text : `${text} (job ${id})`;
 }

@@ -36,9 +36,10 @@ export function spawnTool(
 }
 
 /** Runs a system tool to its end. One that is stuck on a dead file system is given up, even if it cannot be killed. */
-export async function runTool(command: Command, input?: string): Promise<ToolResult> {
+export async function runTool(command: Command, input?: string, stop?: AbortSignal): Promise<ToolResult> {
   let child: ChildProcess | undefined;
-  const signal = AbortSignal.timeout(TOOL_TIMEOUT);
+  const timeout = AbortSignal.timeout(TOOL_TIMEOUT);
+  const signal = stop ? AbortSignal.any([timeout, stop]) : timeout;
   try {
     child = spawnTool(command, [input === undefined ? "ignore" : "pipe", "pipe", "pipe"]);
     // One that leaves its input unread says why with its exit code.
@@ -53,7 +54,9 @@ export async function runTool(command: Command, input?: string): Promise<ToolRes
     return { kind: "failed", exitCode: child.exitCode ?? undefined, reason: complaint.split("\n", 1)[0] || ending };
   } catch (error) {
     child?.kill("SIGKILL");
-    return { kind: "failed", reason: signal.aborted ? "no answer in time" : messageOf(error) };
+    // What it has started may hold the pipes, and so the service, for longer.
+    for (const pipe of child?.stdio ?? []) pipe?.destroy();
+    return { kind: "failed", reason: timeout.aborted ? "no answer in time" : messageOf(error) };
   }
 }
 

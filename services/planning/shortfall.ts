@@ -15,7 +15,19 @@ export function shortfall(request: Request, cluster: Cluster, name: string): str
     cluster.nodes.reduce((sum, node) => sum + tasksThatFit(group, { ...node, node, gpus: node.gpus ?? 0 }), 0);
   const group = request.groups.find((candidate) => roomFor(candidate) < candidate.count);
   if (!group) return `${name} has too few nodes for ${describeRequest(request)}`;
-  return `${name} has ${describeGroup({ ...group, count: roomFor(group) })}, not ${group.count}`;
+  return `${name} has ${describeGroup({ ...group, count: roomFor(group) })}, not ${group.count}${largestOf(group, cluster)}`;
+}
+
+/** The most that a node has, of whatever a task wants more of. */
+function largestOf({ processors, memory, gpus = 0 }: TaskGroup, { nodes }: Cluster): string {
+  const most = (amount: "processors" | "memory" | "gpus"): number =>
+    nodes.reduce((max, node) => Math.max(max, node[amount] ?? 0), 0);
+  const limits = [
+    ...(processors !== "all" && processors > most("processors") ? [counted(most("processors"), "processor")] : []),
+    ...(memory > most("memory") ? [`${most("memory")} MB`] : []),
+    ...(gpus > most("gpus") ? [counted(most("gpus"), "GPU")] : []),
+  ];
+  return nodes.length > 0 && limits.length > 0 ? `; the largest node has ${listOf(limits)}` : "";
 }
 
 /** Such as `4 nodes with 2 processors and 1 of matlab`. */

@@ -1,7 +1,7 @@
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import type { RunOutcome } from "./executor.js";
-import type { JobRecord } from "./records.js";
+import { couldNotStart, type JobRecord } from "./records.js";
 
 /** An exit time is read from a file's, and the kernel stamps files by a coarser clock than ours. */
 const FILE_TIME_SLACK = 100;
@@ -22,7 +22,9 @@ export function rerun(job: JobRecord, why: JobFailure, now: Instant): JobRecord 
 
 function requeued(job: JobRecord, now: Instant): JobRecord {
   const ofLastRun = { run: undefined, endedAt: undefined, exitCode: undefined, cpuTime: undefined, failure: undefined };
-  return { ...job, ...ofLastRun, state: "Pending", reruns: (job.reruns ?? 0) + 1, releasedAt: now };
+  const reruns = job.run ? (job.reruns ?? 0) + 1 : job.reruns;
+  const falseStarts = couldNotStart(job) ? (job.falseStarts ?? 0) + 1 : job.falseStarts;
+  return { ...job, ...ofLastRun, state: "Pending", reruns, falseStarts, releasedAt: now };
 }
 
 export function finished(job: JobRecord, outcome: RunOutcome, now: Instant): JobRecord {

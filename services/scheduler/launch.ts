@@ -3,7 +3,7 @@ import { startByOf } from "./agent/part-rules.js";
 import { pbsFiles, pbsVariables } from "./batch/environment.js";
 import type { Environment, Launch } from "./executor.js";
 import type { Ledger } from "./ledger.js";
-import { runKeyOf, type StartedJob } from "./records.js";
+import { earlierStarts, runKeyOf, type StartedJob } from "./records.js";
 
 /** A function of what is stored alone, so that a restarted service describes the same launch. */
 export function launchOf(ledger: Ledger, job: StartedJob): Launch {
@@ -22,7 +22,7 @@ export function launchOf(ledger: Ledger, job: StartedJob): Launch {
     ...launch,
     processes: launch.processes.map((own) => ({ ...pbsVariables(job, script), ...own })),
     umask: script.umask,
-    replacesOutput: job.reruns === undefined,
+    replacesOutput: earlierStarts(job) === 0,
     script: {
       content: Buffer.from(script.content, "base64"),
       arguments: script.arguments,

@@ -45,6 +45,8 @@ export class Ledger {
   standingFences: readonly Fence[] = [];
   /** The keys of jobs that a command is still working through. None of them starts, or is removed. */
   readonly inHand = new Set<string>();
+  /** For each command under way, the ids that it is about to make jobs depend on. None of them is removed. */
+  readonly kept = new Set<ReadonlySet<string>>();
   private readonly nodeNames: ReadonlySet<string>;
   private readonly outagesByNode: Index<Outage>;
   private readonly jobsById: Index<JobRecord>;

@@ -41,7 +41,9 @@ export interface JobRecord extends Owned, Submission {
   readonly releasedAt?: Instant;
   /** The latest change that a local account asked for. */
   readonly touched?: { readonly by: string; readonly at: Instant };
+  /** Its earlier runs, and how many of those could not start. */
   readonly reruns?: number;
+  readonly falseStarts?: number;
   readonly suspended?: true;
   readonly userHold?: true;
   readonly systemHold?: true;
@@ -126,6 +128,15 @@ export function mayStartEarly({ description, part }: JobRecord): boolean {
 /** Each run of a job has a key of its own at the executor. */
 export function runKeyOf({ key, reruns = 0 }: Pick<JobRecord, "key" | "reruns">): string {
   return reruns === 0 ? key : `${key}-${reruns}`;
+}
+
+export function earlierStarts({ reruns = 0, falseStarts = 0 }: JobRecord): number {
+  return reruns - falseStarts;
+}
+
+/** It had its turn, but no process of its own ran. */
+export function couldNotStart({ run, failure }: JobRecord): boolean {
+  return run !== undefined && ["invalidPath", "permissions", "execution"].includes(failure?.kind ?? "");
 }
 
 export function isRerunnable({ script, arrayId, batch }: JobRecord): boolean {

@@ -33,6 +33,7 @@ function dueTimes(ledger: Ledger): (job: JobRecord) => Instant {
   const needed = new Set(
     ledger.waitingJobs().flatMap(({ dependencies }) => dependencies?.after.map(({ on }) => on) ?? []),
   );
+  for (const ids of ledger.kept) for (const id of ids) needed.add(id);
   const ownTime = ({ id, key, destroyed, endedAt = Infinity, keepFor = Infinity }: JobRecord): Instant =>
     needed.has(id) || ledger.inHand.has(key) ? Infinity : endedAt + (destroyed ? 0 : keepFor);
   const ofArrays = new Map<string, Instant>([...needed].map((id) => [id, Infinity]));

@@ -7,6 +7,7 @@ import { errorDetails, type Details, type Log } from "../runtime/log.js";
 import { localCaller, type Caller, type Context, type Handlers, type TorqueSettings } from "./context.js";
 import { alterJob } from "./operations/alter.js";
 import { JOB_COMMANDS } from "./operations/job-commands.js";
+import { rerunJob } from "./operations/rerun.js";
 import { RESERVATION_OPERATIONS } from "./operations/reservations.js";
 import { SCHEDULE_QUERIES } from "./operations/schedule.js";
 import { SITE_OPERATIONS } from "./operations/site.js";
@@ -17,7 +18,7 @@ import { readEnvelope, readInput } from "./requests.js";
 import { listenOnSocket, type Answer } from "./socket-server.js";
 
 const HANDLERS: Handlers = {
-  ...{ submitJob, alterJob, listJobs, traceJob },
+  ...{ submitJob, alterJob, rerunJob, listJobs, traceJob },
   ...JOB_COMMANDS,
   ...SITE_OPERATIONS,
   ...RESERVATION_OPERATIONS,

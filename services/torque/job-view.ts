@@ -7,7 +7,7 @@ import { sizeOf } from "../planning/resources.js";
 import type { Unmet } from "../scheduler/batch/conditions.js";
 import { baseNameOf, nameOf } from "../scheduler/batch/environment.js";
 import type { Ledger } from "../scheduler/ledger.js";
-import { isRerunnable, type JobRecord } from "../scheduler/records.js";
+import { earlierStarts, isRerunnable, type JobRecord } from "../scheduler/records.js";
 import { jobRequest } from "../scheduler/requests.js";
 
 const WAITING: Record<Unmet["kind"], StateLetter> = {
@@ -59,7 +59,7 @@ export function jobView(ledger: Ledger, job: JobRecord, unmet: Unmet | undefined
       unmet && WAITING[unmet.kind] !== "Q"
         ? undefined
         : Math.min(startedAt ?? now, Math.max(submittedAt, job.releasedAt ?? 0, batch.notBefore ?? 0)),
-    startCount: (job.reruns ?? 0) + (run ? 1 : 0),
+    startCount: earlierStarts(job) + (run ? 1 : 0),
     exitStatus: exitStatusOf(job),
     used: startedAt === undefined ? undefined : { wallTime: (endedAt ?? now) - startedAt, cpuTime: job.cpuTime ?? 0 },
 

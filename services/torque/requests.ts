@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { NODE_STATES } from "../../wsdl/model/node.js";
 import { LONGEST_DURATION } from "../../wsdl/model/time.js";
-import { JOB_NAME, MAIL_ADDRESS, MAIL_POINTS, MAX_SCRIPT_BYTES } from "../../wsdl/torque/attributes.js";
+import { inPlainWords, JOB_NAME, MAIL_ADDRESS, MAIL_POINTS, MAX_SCRIPT_BYTES } from "../../wsdl/torque/attributes.js";
 import type { InputOf, OperationName } from "../../wsdl/torque/protocol.js";
 
 // Any account can write to the socket, so nothing that the commands check is taken on trust.
@@ -15,11 +15,10 @@ const word = z.string().regex(JOB_NAME, "it must be 1 to 256 characters, without
 const words = z.array(word).optional();
 const absolutePath = line.startsWith("/");
 const passable = z.string().refine((text) => !text.includes("\0"), "it holds a NUL character");
-const instant = z
-  .int()
-  .min(0)
-  .max(2 * LONGEST_DURATION);
-const count = z.int().positive();
+const LATEST = 2 * LONGEST_DURATION;
+const NOT_A_TIME = `it must be from 1970 to ${new Date(LATEST).getUTCFullYear() - 1}`;
+const instant = z.int().min(0, NOT_A_TIME).max(LATEST, NOT_A_TIME);
+const count = z.int().min(1);
 const nothing = z.undefined().optional();
 
 const attributes = z
@@ -37,7 +36,7 @@ const attributes = z
     rerunnable: z.boolean(),
     shell: absolutePath,
     notBefore: instant,
-    depend: z.string(),
+    depend: z.string().max(256 * 1024),
   })
   .partial();
 
@@ -114,10 +113,17 @@ export function readEnvelope(text: string): { operation: OperationName; input?: 
   }
 }
 
+function boundMissed(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code !== "too_big" && issue.code !== "too_small") return undefined;
+  const bound = issue.code === "too_big" ? `at most ${issue.maximum}` : `at least ${issue.minimum}`;
+  if (issue.origin === "string") return `its length must be ${bound}`;
+  return issue.origin === "array" ? `there must be ${bound}` : `it must be ${bound}`;
+}
+
 export function readInput<Name extends OperationName>(operation: Name, input: unknown): InputOf<Name> {
-  const parsed = INPUTS[operation].safeParse(input);
+  const parsed = INPUTS[operation].safeParse(input, { error: boundMissed });
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   const field = issue?.path.findLast((key) => typeof key === "string") ?? operation;
-  throw new Refusal("invalid", `${field}: ${issue?.message ?? ""}`);
+  throw new Refusal("invalid", `${inPlainWords(field)}: ${issue?.message ?? ""}`);
 }

@@ -9,7 +9,8 @@ export function prepareSpool(folder: SiteFolder): void {
   try {
     if (!existsSync(folder.spool)) makeFolder(folder.spool, 0o755);
     const { uid, mode } = statSync(folder.spool);
-    const isShared = (mode & 0o022) !== 0 && (mode & 0o1000) === 0;
+    // A sticky one is no better: anyone could make the folder of a site that has not started yet.
+    const isShared = (mode & 0o022) !== 0;
     if (isShared || ![0, process.geteuid?.()].includes(uid)) throw new Error("another account can write to it");
     makeFolder(folder.path, 0o755);
     makeFolder(folder.jobs, 0o711);

@@ -92,6 +92,20 @@ describe("a script", () => {
     expect(textOf(cwd, "out")).toBe("bash\nerr\n");
   });
 
+  test("without #! is run by a program that is no shell", async () => {
+    const { submit, finished, cwd } = await localClient(grid);
+    await finished(await submit("console.log(6 * 7)", { shell: process.execPath, outputPath: "out" }));
+    expect(textOf(cwd, "out")).toBe("42\n");
+  });
+
+  test("that cannot start says why in its error file, or else in the default one", async () => {
+    const { submit, cwd } = await localClient(grid);
+    await submit("", { outputPath: "nodir/out", errorPath: "err" });
+    const id = await submit("", { outputPath: "nodir/out", join: "oe" });
+    for (const name of ["err", `job.e${parseInt(id)}`])
+      await expect.poll(() => textOf(cwd, name)).toMatch(/^=>> PBS: job could not start: .*nodir/);
+  });
+
   test("gets signals, is suspended, survives a restart, and is run again", async () => {
     let local = await localClient(grid);
     const { cwd } = local;

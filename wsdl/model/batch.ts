@@ -19,7 +19,7 @@ export interface BatchSettings {
   readonly resources?: Readonly<Record<string, string>>;
   /**
    * Without a host. The site replaces `$NAME` and `${NAME}` from the job's variables, takes what is then relative from
-   * `PBS_O_WORKDIR`, and adds the default file name after a final slash.
+   * `PBS_O_WORKDIR`, and adds the default file name after a final slash. `${$}` is a plain `$`.
    */
   readonly outputPath?: string;
   readonly errorPath?: string;
@@ -51,6 +51,8 @@ export interface Dependency {
   readonly on: string;
   /** Of an array's members; all of them by default. */
   readonly count?: number;
+  /** The other job asked for it, in its `before`. */
+  readonly linked?: true;
 }
 
 export interface Dependencies {

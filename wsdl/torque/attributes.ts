@@ -30,6 +30,20 @@ export interface ScriptSubmission {
   readonly commandLine: string;
 }
 
+const PLAIN_WORDS = new Map([
+  ["notBefore", "start time"],
+  ["outputPath", "output path"],
+  ["errorPath", "error path"],
+  ["scriptPath", "script's path"],
+  ["mailUsers", "mail addresses"],
+  ["depend", "dependencies"],
+]);
+
+/** A field's name, for a message. */
+export function inPlainWords(field: string): string {
+  return PLAIN_WORDS.get(field) ?? field;
+}
+
 export const JOB_NAME = /^[^\s\p{C}]{1,256}$/u;
 export const MAIL_POINTS = /^(?:n|[abef]{1,4})$/;
 /** Nothing that a mail program could take for an option, a file or a pipe. */

@@ -5,6 +5,7 @@ import { parseJobId } from "./job-id.js";
 
 const WORDS: Readonly<Record<DependencyKind, string>> = { start: "", ok: "ok", notOk: "notok", any: "any" };
 const TYPE = /^(?:(before)(ok|notok|any)?|after(?:(ok|notok|any)?|(?:start|(ok|notok|any))array))$/;
+const MAX_DEPENDENCIES = 1000;
 
 /** The value of `-W depend=`. Ids stay as they were typed. */
 export function parseDependencies(text: string): Dependencies {
@@ -21,9 +22,23 @@ export function parseDependencies(text: string): Dependencies {
     if (ids.length === 0) throw bad(`${type} names no job`);
     const word = words.join("");
     const kind = (["ok", "notOk", "any"] as const).find((it) => WORDS[it] === word) ?? "start";
-    (isBefore ? before : after).push(...ids.map((id) => dependencyOn(id, kind)));
+    for (const id of ids) (isBefore ? before : after).push(dependencyOn(id, kind));
   }
-  return { after, before, expected };
+  const asked = { after: distinct(after), before: distinct(before), expected };
+  const count = asked.after.length + asked.before.length + expected;
+  if (count <= MAX_DEPENDENCIES) return asked;
+  throw bad(`a job may have ${MAX_DEPENDENCIES} dependencies, not ${count}; depend on an array instead`);
+}
+
+/** Of those that wait for the same thing, the one that asks most. */
+export function distinct(dependencies: readonly Dependency[]): Dependency[] {
+  const strictest = new Map<string, Dependency>();
+  for (const dependency of dependencies) {
+    const key = `${dependency.kind} ${dependency.on}`;
+    const known = strictest.get(key);
+    if (!known || (dependency.count ?? Infinity) > (known.count ?? Infinity)) strictest.set(key, dependency);
+  }
+  return [...strictest.values()];
 }
 
 function dependencyOn(typed: string, kind: DependencyKind): Dependency {

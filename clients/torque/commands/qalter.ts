@@ -13,9 +13,9 @@ type Changes = Omit<InputOf<"alterJob">, "id">;
 
 export const command: Command = {
   usage: `[-a time] [-A account] [-e path] [-h n|uos] [-j oe|eo|n] [-l resource=value,...]
-  [-m n|abef] [-M address,...] [-N name] [-o path] [-p priority] [-r y|n] [-S shell]
-  [-t [range][%limit]] [-W depend=...|x=advres:ID] job...`,
-  letters: "a:A:c:e:h:j:k:l:L:m:M:n:N:o:p:qr:S:t:u:v:W:x:",
+  [-m n|abef] [-M address,...] [-N name] [-o path] [-p priority] [-q queue] [-r y|n]
+  [-S shell] [-t [range][%limit]] [-W depend=...|x=advres:ID] job...`,
+  letters: "a:A:c:e:h:j:k:l:L:m:M:n:N:o:p:q:r:S:t:u:v:W:x:",
 
   async run(options, session) {
     if (options.given.length === 0) throw new UsageError("give an option that says what to change");
@@ -30,11 +30,16 @@ export const command: Command = {
 
 function changesOf(options: Options, caller: Caller): Changes {
   const changes: { -readonly [Name in keyof Changes]?: Changes[Name] } = {};
+  const request = emptyRequest();
   const flags = {
     ...ATTRIBUTE_FLAGS,
     h(text: string): void {
       if (!/^(?:n|[uos]+)$/.test(text)) throw new Error(`${excerpt(text)} is not n, or letters from uos`);
       changes.holds = text;
+    },
+    q(text: string): void {
+      if (!/^[^\s@]+$/.test(text)) throw new Error(`${excerpt(text)} is not a queue of the job's own site`);
+      request.attributes.queue = text;
     },
     t(text: string): void {
       const isLimitAlone = text.startsWith("%");
@@ -43,7 +48,6 @@ function changesOf(options: Options, caller: Caller): Changes {
       changes.range = isLimitAlone ? undefined : text.replace(/%.*/, "");
     },
   };
-  const request = emptyRequest();
   applyOptions(options.given, flags, request, caller);
   if (request.umask !== undefined) caller.warn("-W umask has no effect here once a job is submitted");
   return { ...changes, attributes: { ...request.attributes, ...outputPaths(request, {}, caller) } };

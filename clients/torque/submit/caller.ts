@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { accessSync, constants, statSync } from "node:fs";
 import { homedir, hostname } from "node:os";
 import { isAbsolute, resolve } from "node:path";
 import { causeOf } from "../../../wsdl/model/errors.js";
@@ -36,6 +36,15 @@ function currentDirectory(): string {
 
 export function isFolder(path: string): boolean {
   return statOf(path)?.isDirectory() ?? false;
+}
+
+export function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return !isFolder(path);
+  } catch {
+    return false;
+  }
 }
 
 function statOf(path: string): ReturnType<typeof statSync> {

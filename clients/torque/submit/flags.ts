@@ -5,7 +5,7 @@ import { parseArrayRange } from "../../../wsdl/torque/array-range.js";
 import { JOB_NAME, MAIL_ADDRESS, MAIL_POINTS } from "../../../wsdl/torque/attributes.js";
 import { UsageError, type Options } from "../options.js";
 import { parseTorqueTime } from "../time.js";
-import { isThisMachine } from "./caller.js";
+import { isProgram, isThisMachine } from "./caller.js";
 import { existingFolder } from "./paths.js";
 import type { Caller, Flag, Request, TypedPath } from "./request.js";
 import { NOT_INTERACTIVE, readAdditional, readResources } from "./resource-flags.js";
@@ -103,6 +103,7 @@ function chooseShell(text: string, caller: Caller): string | undefined {
     entries.find(([, host]) => host === undefined) ??
     [];
   if (shell === undefined) caller.warn(`-S has no effect here: it names no shell for ${caller.host}`);
+  else if (!isProgram(shell)) throw new Error(`there is no program ${excerpt(shell)}`);
   return shell;
 }
 

@@ -1,13 +1,12 @@
 import { realpathSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
+import { expandedPath, literalPath } from "../../../wsdl/text/path-variables.js";
 import { excerpt } from "../../../wsdl/text/phrases.js";
 import type { JobAttributes } from "../../../wsdl/torque/attributes.js";
 import { isFolder, isThisMachine } from "./caller.js";
 import type { Caller, Request, TypedPath } from "./request.js";
 
 type Variables = Readonly<Record<string, string | undefined>>;
-
-const VARIABLE = /\$(?:(\w+)|\{(\w+)\})/g;
 
 /** For -d and -w. No shell has seen a directive, so `~` and the caller's variables are replaced here. */
 export function existingFolder(typed: string, caller: Caller): string {
@@ -49,14 +48,17 @@ function withoutHost({ text, base }: TypedPath, variables: Variables, caller: Ca
   const path = withHome(rest, caller);
   if (isAbsolute(expanded(path, variables)) || /^\$\{?PBS_O_(?:WORKDIR|HOME|INITDIR)\b/.test(path)) return path;
   const folder = host === undefined ? base : caller.home;
-  // Left relative where it can be, so that the site takes no `$` in the folder's own name for a variable.
   if (folder === variables.PBS_O_WORKDIR && !climbs(path)) return path;
-  return join(absolute(folder, path), path.endsWith("/") ? "/" : "");
+  return join(resolve(literalPath(startOf(path, folder)), path), path.endsWith("/") ? "/" : "");
+}
+
+export function absolute(folder: string, path: string): string {
+  return resolve(startOf(path, folder), path);
 }
 
 /** From a folder that was reached by a link, `..` leads to the parent of the real one. */
-export function absolute(folder: string, path: string): string {
-  return resolve(climbs(path) && isFolder(folder) ? realpathSync(folder) : folder, path);
+function startOf(path: string, folder: string): string {
+  return climbs(path) && isFolder(folder) ? realpathSync(folder) : folder;
 }
 
 function climbs(path: string): boolean {
@@ -64,12 +66,9 @@ function climbs(path: string): boolean {
 }
 
 function withHome(path: string, { home }: Caller): string {
-  return path.replace(/^(?:~|\$HOME|\$\{HOME\})(?=\/|$)/, () => home);
+  return path.replace(/^(?:~|\$HOME|\$\{HOME\})(?=\/|$)/, () => literalPath(home));
 }
 
 function expanded(path: string, variables: Variables): string {
-  return path.replace(VARIABLE, (whole, bare?: string, braced?: string) => {
-    const name = bare ?? braced ?? "";
-    return (Object.hasOwn(variables, name) ? variables[name] : undefined) ?? whole;
-  });
+  return expandedPath(path, (name) => (Object.hasOwn(variables, name) ? variables[name] : undefined));
 }

@@ -45,8 +45,9 @@ export const readAdditional: Flag = (text, request, caller) => {
     const [, name = "x", typed = item] = /^(\w+)=(.*)$/s.exec(item) ?? [];
     const [key, value] = [name.toLowerCase(), unquoted(typed)];
     if (key === "depend") {
+      const { depend } = request.attributes;
+      request.attributes.depend = depend === undefined ? value : `${depend},${value}`;
       parseDependencies(value);
-      request.attributes.depend = value;
     } else if (key === "umask") request.umask = parseUmask(value);
     else if (key === "x") for (const extension of value.split(";")) readExtension(extension.trim(), request, caller);
     else if (key === "interactive" && /^[ty1]/i.test(value)) throw new Error(NOT_INTERACTIVE);

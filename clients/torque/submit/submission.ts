@@ -2,6 +2,7 @@ import { basename } from "node:path";
 import { excerpt } from "../../../wsdl/text/phrases.js";
 import type { ScriptSubmission } from "../../../wsdl/torque/attributes.js";
 import { parseOptions, type Options } from "../options.js";
+import { isFolder } from "./caller.js";
 import { readDirectives } from "./directives.js";
 import { applyOptions, SUBMIT_FLAGS } from "./flags.js";
 import { absolute, outputPaths } from "./paths.js";
@@ -32,6 +33,10 @@ export function prepareSubmission(invocation: Invocation, caller: Caller): Prepa
   const { args, path, script } = invocation;
   const request = readRequest(invocation, caller);
   const variables = variablesOf(request, caller);
+  const { PBS_O_WORKDIR: folder = "" } = variables;
+  // Node has put this in the place of each byte that it could not decode, so the job would never find the folder.
+  if (folder.includes("\uFFFD") && !isFolder(folder))
+    throw new Error(`the name of the folder ${excerpt(folder)} is not UTF-8; rename it, or give another with -d`);
   const name = request.attributes.name ?? basename(path ?? FROM_STANDARD_INPUT).replace(/[\s\p{C}]/gu, "_");
   const submission = {
     attributes: { ...request.attributes, ...outputPaths(request, variables, caller), name },

@@ -4,6 +4,8 @@ import type { Launch, ScriptLaunch } from "../../scheduler/executor.js";
 import { isOwnAccount, type Account } from "../accounts.js";
 
 const LONGEST_FIRST_LINE = 512;
+/** Those that take -l and understand the start line. */
+const SHELL = /\/(?:a|ba|rba|c|tc|da|fi|k|mk|pdk|po|ya|z)?sh[\d.-]*$/;
 
 /** A folder for each running script. It stays the service's, so that a job can put nothing in the service's way. */
 export class ScriptFolders {
@@ -23,13 +25,15 @@ export class ScriptFolders {
       return path;
     };
 
-    const shell = script.shell ?? (/(?:nologin|false)$/.test(account.shell) ? "/bin/sh" : account.shell);
+    const usual = /(?:nologin|false)$/.test(account.shell) ? "/bin/sh" : account.shell;
+    // Python or Perl can run the script, but cannot log in.
+    const shell = script.shell !== undefined && SHELL.test(script.shell) ? script.shell : usual;
     const [own] = launch.processes;
     // A profile sets PATH anew, and one that the user has passed on is meant to count.
     const path = own?.PATH === undefined ? [] : [`PATH=${own.PATH}`];
     const words = [
       ...path,
-      ...(interpreterOf(script.content) ?? [shell]),
+      ...(interpreterOf(script.content) ?? [script.shell ?? shell]),
       write("script", script.content, 0o500),
       ...script.arguments,
     ];

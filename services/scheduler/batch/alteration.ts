@@ -13,6 +13,7 @@ import type { JobRecord, StartedJob } from "../records.js";
 import { whyTooShort } from "../reservation-fit.js";
 import { commitments, fences } from "../snapshots.js";
 import { withOutputPaths } from "./environment.js";
+import { refuseIfTooLate } from "./limits.js";
 
 const TYPED_AS: Partial<Record<string, string[]>> = {
   wallTime: ["walltime"],
@@ -33,6 +34,7 @@ export function altered(
   const submission = { description: asked, submissionId: job.submissionId };
   const { credentials, description, wallTime, hosts, reservation } = admitJob(ledger, applicant, submission, now, job);
   const changed = { ...job, credentials, description, wallTime, hosts, reservationKey: reservation?.key, batch };
+  refuseIfTooLate(ledger, changed);
   const script = ledger.scriptOf(job);
   return script ? withOutputPaths(changed, script) : changed;
 }

@@ -8,7 +8,7 @@ import type { JobRecord } from "../records.js";
 
 type Verdict = "met" | "open" | "lost";
 
-const succeeded = ({ state, exitCode }: JobRecord): boolean => state === "Done" && exitCode === 0;
+export const succeeded = ({ state, exitCode }: JobRecord): boolean => state === "Done" && exitCode === 0;
 
 const EVENTS: Record<DependencyKind, readonly [words: string, hasHappened: (job: JobRecord) => boolean]> = {
   start: ["start", ({ run }) => run !== undefined],

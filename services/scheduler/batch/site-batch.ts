@@ -10,6 +10,7 @@ import { allDone, portionsOf } from "../portions.js";
 import { isForOneJob, type JobRecord } from "../records.js";
 import { unlessEmpty } from "./dependencies.js";
 import { withOutputPaths } from "./environment.js";
+import { refuseIfTooLarge, refuseIfTooLate } from "./limits.js";
 
 export interface BatchSubmission {
   readonly description: JobDescription;
@@ -29,13 +30,38 @@ export class SiteBatch {
     private readonly wake: () => void,
   ) {}
 
-  /** Gives the job's id, or the array's. */
-  async submit(applicant: Applicant, submission: BatchSubmission): Promise<string> {
+  /** No job or array whose id is put into `kept` during a turn is removed before `work` is done. */
+  async keeping<T>(work: (kept: Set<string>) => Promise<T>): Promise<T> {
+    const { ledger } = this.parts;
+    const kept = new Set<string>();
+    ledger.kept.add(kept);
+    try {
+      return await work(kept);
+    } finally {
+      ledger.kept.delete(kept);
+      if (kept.size > 0) this.wake();
+    }
+  }
+
+  /** In one turn, so that no job is removed between being found and being kept. */
+  keepDependedOn(kept: Set<string>, find: () => Dependencies): Promise<Dependencies> {
+    return this.parts.turns.run(() => {
+      const found = find();
+      for (const { on } of found.after) kept.add(on);
+      return found;
+    });
+  }
+
+  /** Gives the job's id, or the array's. That goes into `kept` before the job can start. */
+  async submit(applicant: Applicant, submission: BatchSubmission, kept?: Set<string>): Promise<string> {
     const { ledger, turns } = this.parts;
     const { script, array } = submission;
     const job = await turns.run(async () => {
-      const admitted = this.admit(applicant, submission);
-      if (!array) await ledger.jobs.put(withOutputPaths({ ...admitted, script }, script));
+      const admitted = withOutputPaths(this.admit(applicant, submission), script);
+      refuseIfTooLate(ledger, admitted);
+      refuseIfTooLarge(admitted, array?.indices.length ?? 1);
+      kept?.add(array ? `${admitted.number}[].${ledger.settings.name}` : admitted.id);
+      if (!array) await ledger.jobs.put({ ...admitted, script });
       return admitted;
     });
     if (!array) return job.id;

@@ -3,15 +3,15 @@ import { CANCELLED } from "../../../wsdl/model/job-failure.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { excerpt } from "../../../wsdl/text/phrases.js";
 import { TorqueRefusal } from "../../../wsdl/torque/errors.js";
-import { rerun, stopped } from "../../scheduler/job-steps.js";
-import { isRerunnable, runKeyOf, type JobRecord } from "../../scheduler/records.js";
+import { stopped } from "../../scheduler/job-steps.js";
+import { runKeyOf, type JobRecord } from "../../scheduler/records.js";
 import type { Context, Handlers } from "../context.js";
 import { inState, select } from "./selection.js";
 
 const UNFINISHED = ["Pending", "Active"] as const;
 const PAUSES: Readonly<Partial<Record<string, NodeJS.Signals>>> = { SUSPEND: "SIGSTOP", RESUME: "SIGCONT" };
 
-export const JOB_COMMANDS: Handlers<"deleteJob" | "holdJob" | "releaseJob" | "rerunJob" | "signalJob"> = {
+export const JOB_COMMANDS: Handlers<"deleteJob" | "holdJob" | "releaseJob" | "signalJob"> = {
   async deleteJob(selection, context) {
     const jobs = inState(select(context, selection, "change"), UNFINISHED, "waiting or running");
     await context.site.batch.change(jobs, context.caller.account, (job, now) => stopped(job, CANCELLED, now));
@@ -33,13 +33,6 @@ export const JOB_COMMANDS: Handlers<"deleteJob" | "holdJob" | "releaseJob" | "re
         ? { ...released, dependencies: undefined, releasedAt: now }
         : released;
     });
-  },
-
-  async rerunJob(selection, context) {
-    const { id, jobs } = select(context, selection, "change");
-    if (!jobs.every(isRerunnable))
-      throw new TorqueRefusal("notRerunnable", `job ${id} was submitted with -r n, or over SOAP`);
-    await context.site.batch.change(jobs, context.caller.account, (job, now) => rerun(job, CANCELLED, now));
   },
 
   async signalJob(input, context) {

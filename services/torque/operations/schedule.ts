@@ -42,7 +42,8 @@ export const SCHEDULE_QUERIES: Handlers<
           duration === Infinity ? { processors } : { processors, duration },
         ),
       }));
-    return { credentials, nodes };
+    const isOpen = maySee(context, { owner: "", account: user });
+    return { credentials: isOpen ? credentials : { ...credentials, account: query.project }, nodes };
   },
 
   describePriorities(_, context): PriorityView {
@@ -78,7 +79,8 @@ export const SCHEDULE_QUERIES: Handlers<
     };
   },
 
-  describeFairshare(_, context): FairshareView {
+  async describeFairshare(_, context): Promise<FairshareView> {
+    const isOwn = await credentialFilter(context);
     const { ledger, past, clock } = context.site.parts;
     const { rules } = ledger.regime;
     const { metric, interval, decay } = rules.settings.fairshare;
@@ -91,7 +93,7 @@ export const SCHEDULE_QUERIES: Handlers<
       );
       const withUsage = used.flatMap((key) => (key.startsWith(`${kind} `) ? key.slice(kind.length + 1) : []));
       return [...new Set([...withTarget, ...withUsage])]
-        .filter((name) => kind !== "user" || maySee(context, { owner: "", account: name }))
+        .filter((name) => isOwn(kind, name))
         .sort()
         .map((name) => ({
           ...{ kind, name, share: shares(kind, name), target: rules.settingsOf(kind, name).fairshare },
@@ -104,6 +106,22 @@ export const SCHEDULE_QUERIES: Handlers<
     return { metric, interval, decay, windows: weighted, credentials };
   },
 };
+
+/** Users, groups and accounts tell of other people's jobs. Queues and levels of service are the site's. */
+async function credentialFilter({
+  site,
+  settings,
+  caller,
+}: Context): Promise<(kind: keyof Credentials, name: string) => boolean> {
+  if (settings.queryOtherJobs || caller.isAdministrator) return () => true;
+  const { ledger, executor } = site.parts;
+  const group = (await executor.checkAccount(caller.account).catch(() => undefined))?.group;
+  const own: Partial<Credentials>[] = [
+    { user: caller.account, group, account: ledger.regime.rules.settingsOf("user", caller.account).defaultAccount },
+    ...ledger.jobs.all().flatMap((job) => (caller.owns(job) ? job.credentials : [])),
+  ];
+  return (kind, name) => kind === "class" || kind === "qos" || own.some((it) => it[kind] === name);
+}
 
 function protectionsOf({ site }: Context): Memory["protections"] {
   const { ledger, past, clock } = site.parts;

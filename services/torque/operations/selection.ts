@@ -13,14 +13,18 @@ export interface Selected {
   readonly jobs: readonly [JobRecord, ...JobRecord[]];
 }
 
-/** A tool may keep only the number of an array's id, so that names the array too. */
+/** The whole ids that `typed` may mean. A tool may keep only the number of an array's id, so that names the array too. */
+export function meaningsOf(typed: string, site: string): string[] {
+  const parsed = parseJobId(typed);
+  const isOurs = parsed && `${parsed.site ?? site}.`.startsWith(`${site}.`);
+  const candidates = isOurs ? [parsed, { ...parsed, index: parsed.index ?? ("all" as const) }] : [];
+  return candidates.map((it) => formatJobId(it, site));
+}
+
 export function select(context: Context, { id: typed, range }: JobSelection, purpose: "see" | "change"): Selected {
   const { ledger } = context.site.parts;
   const { name } = ledger.settings;
-  const parsed = parseJobId(typed);
-  const isOurs = parsed && `${parsed.site ?? name}.`.startsWith(`${name}.`);
-  const candidates = isOurs ? [parsed, { ...parsed, index: parsed.index ?? ("all" as const) }] : [];
-  const id = candidates.map((it) => formatJobId(it, name)).find((it) => ledger.jobsCalled(it).length > 0) ?? typed;
+  const id = meaningsOf(typed, name).find((it) => ledger.jobsCalled(it).length > 0) ?? typed;
   const isArray = id.includes("[]");
   const indices = range === undefined ? undefined : new Set<number | undefined>(parseArrayRange(range).indices);
   const all = ledger.jobsCalled(id).filter((job) => !job.destroyed);

@@ -30,14 +30,13 @@ export const submitJob: Handlers["submitJob"] = async (submission, context) => {
   const beforeRouting = mergeResources(settingsOf(askedQueue)?.defaultResources, batch.resources);
   const queue = queueFor(applicant, describe(askedQueue, beforeRouting), ledger);
   const resources = mergeResources(settingsOf(queue)?.defaultResources, beforeRouting);
-  const dependencies = depend === undefined ? undefined : resolveDependencies(depend, context);
 
   const { name } = ledger.settings;
   const origin = { PBS_O_HOST: hostname(), PBS_O_SERVER: name, PBS_O_QUEUE: askedQueue };
   // So that a job can submit the next.
   const wayBack = { PBS_DEFAULT: name, GRIDSLOT_SPOOL: settings.spool };
   const { script: content, arguments: args, umask, commandLine } = submission;
-  const id = await site.batch.submit(applicant, {
+  const job = {
     description: describe(queue, resources),
     batch: { ...batch, resources },
     script: {
@@ -48,13 +47,17 @@ export const submitJob: Handlers["submitJob"] = async (submission, context) => {
       variables: { ...submission.variables, ...origin, ...wayBack },
     },
     array: submission.array === undefined ? undefined : arrayWithin(submission.array, settings),
-    dependencies,
     held: submission.held,
     keepFor: settingsOf(queue)?.keepCompleted ?? settings.keepCompleted,
+  };
+  return site.batch.keeping(async (kept) => {
+    const dependencies = await resolveDependencies(depend, context, kept);
+    const followers = dependencies?.before ?? [];
+    const id = await site.batch.submit(applicant, { ...job, dependencies }, followers.length > 0 ? kept : undefined);
+    context.audit({ id });
+    await linkFollowers(id, followers, context);
+    return { id, warnings: mailWarnings(batch, settings) };
   });
-  context.audit({ id });
-  await linkFollowers(id, dependencies?.before ?? [], context);
-  return { id, warnings: mailWarnings(batch, settings) };
 };
 
 /** The scheduler would refuse these too, but TORQUE has numbers for them. */

@@ -29,7 +29,7 @@ function stepsBetween(before: JobRecord, job: JobRecord): JobEvent["kind"][] {
   const hasJustEnded = hasEnded(job.state) && !hasEnded(before.state);
   const steps = [
     isDeleted(job) && !isDeleted(before) && "deleted",
-    job.reruns !== before.reruns && "rerun",
+    job.state === "Pending" && before.state !== "Pending" && "rerun",
     job.run && !before.run && "started",
     hasJustEnded && (job.run ? "ended" : !isDeleted(job) && "aborted"),
     isHeld(job) !== isHeld(before) && (isHeld(job) ? "held" : "released"),

@@ -1,6 +1,7 @@
 import { mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { expandedPath } from "../../../wsdl/text/path-variables.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { NOW, prepare } from "./prepare.js";
 
@@ -34,6 +35,7 @@ test.each([
   ["-hz -t 1-9%3", { held: true, quiet: true, array: "1-9%3" }],
   ["-J 0-8:2", { array: "0-8:2" }],
   ["-W depend=afterok:1:2,afterany:3,umask=022", { attributes: { depend: "afterok:1:2,afterany:3" }, umask: 0o022 }],
+  ["-W depend=afterok:1 -W depend=afterany:2", { attributes: { depend: "afterok:1,afterany:2" } }],
   ["-W umask=18", { umask: 0o022 }],
   ["-W x=QOS:high;ADVRES:R1", { attributes: { resources: { qos: "high", advres: "R1" } } }],
   ["-d lib", { directory: "/usr/lib", variables: { PBS_O_INITDIR: "/usr/lib", PBS_O_WORKDIR: "/usr/lib" } }],
@@ -84,7 +86,18 @@ test.each([
 
 test.each([
   ...["-a noon", "-d missing", "-w missing", "-F 'a", "-j both", "-m an", "-M -oQ/tmp", "-N a\tb", "-p 1024", "-q a@"],
-  ...["-r yes", "-S bash", "-t 5-1", "-v =1", "-l nodes", "-l nodes=1,", "-l nodes=0", "-l nodes=1,procs=2"],
+  ...[
+    "-r yes",
+    "-S bash",
+    "-S /bin/nope",
+    "-S /usr",
+    "-t 5-1",
+    "-v =1",
+    "-l nodes",
+    "-l nodes=1,",
+    "-l nodes=0",
+    "-l nodes=1,procs=2",
+  ],
   ...["-W depend=afterok:", "-W umask=099", "-W umask=01000", "-W x=advres:", "-W interactive=true"],
 ])("%s is refused", (line) => {
   expect(() => flags(line)).toThrow(`illegal ${line.slice(0, 2)} value: `);
@@ -108,6 +121,20 @@ describe("output paths", () => {
     ["-o missing/out -j eo", "missing/out"],
   ])("%s is %s", (line, outputPath) => {
     expect(flags(line)).toMatchObject({ attributes: { outputPath }, warnings: [] });
+  });
+
+  test.each(["-o sub/../out", "-o out -d /var", "-o ~/out", "-o head:out -d /var"])(
+    "%s keeps a $ in a folder's name",
+    (line) => {
+      const folder = join(scratchFolder(), 'é "q" $HOME');
+      mkdirSync(folder);
+      const { attributes, warnings } = prepare("", line.split(" "), { directory: folder, home: folder });
+      expect([expandedPath(attributes.outputPath!, () => "wrong"), warnings]).toEqual([join(folder, "out"), []]);
+    },
+  );
+
+  test("a working folder whose name is not UTF-8 is refused", () => {
+    expect(() => prepare("", [], { directory: "/caf\uFFFD" })).toThrow("is not UTF-8");
   });
 
   test("in a folder reached by a link, .. is what it is to the shell", () => {

@@ -22,6 +22,7 @@ describe("nodes", () => {
   test.each([
     [{ nodes: "4" }, "site1 has 3 nodes with 1 processor, not 4"],
     [{ nodes: "1:gpus=3" }, "0 nodes with 1 processor and 3 GPUs"],
+    [{ nodes: "1:ppn=5" }, "0 nodes with 5 processors, not 1; the largest node has 4 processors"],
     [{ nodes: "1:b+n1" }, "too few nodes"],
     [{ nodes: "2", mem: "3gb" }, "1536 MB"],
   ])("%j is impossible", async (resources, message) => {
@@ -77,6 +78,14 @@ describe("qalter", () => {
     expect(await job("1")).toEqual(changed);
   });
 
+  test("refuses what could have no effect on a running job", async () => {
+    const { qsub, call } = await frontWith({ nodes: 1 });
+    const alter = async (attributes: object) => call("alterJob", { id: "1", attributes });
+    await qsub();
+    await expect(alter({ notBefore: at("1h") })).rejects.toThrow("its start time cannot change");
+    await expect(alter({ resources: { walltime: "0" } })).rejects.toThrow("its walltime cannot be 0");
+  });
+
   test("refuses a dispatcher's part, which shows as held until it is committed", async () => {
     const { call, job, site } = await frontWith({ nodes: 1 });
     await site.backend.agent.holdPart(user1, order("P", { n1: 1 }, "1h", "2h"));
@@ -114,6 +123,41 @@ describe("a rerun", () => {
     await site.goTo("15m");
     await exit("1");
     expect((await call("describeFairshare", undefined)).windows[0]!.processorSeconds).toBe(15 * 60);
+  });
+
+  test("of an array leaves the members that succeeded or wait", async () => {
+    const { qsub, call, exit, states } = await frontWith({ nodes: 3 });
+    await qsub({}, { array: "1-3" });
+    await exit("1[1]");
+    await exit("1[2]", 1);
+    await call("rerunJob", { id: "1[]" });
+    expect(await states()).toBe("CRR");
+    for (const id of ["1[2]", "1[3]"]) await exit(id);
+    await expect(call("rerunJob", { id: "1[]" })).rejects.toThrow("no member of 1[].site1 is running or has failed");
+  });
+
+  test("is refused for a job that waits, or whose reservation is closed", async () => {
+    const { qsub, call, exit, job } = await frontWith({ nodes: 1 });
+    const { id } = await call("reserve", { nodeCount: 1, duration: 60_000 });
+    await qsub({ resources: { advres: id } });
+    await qsub({}, { held: true });
+    await exit("1");
+    await call("cancelReservation", { id });
+    await expect(call("rerunJob", { id: "1" })).rejects.toThrow("was cancelled");
+    await expect(call("rerunJob", { id: "2" })).rejects.toMatchObject({ error: "badState" });
+    expect(await job("1")).toMatchObject({ exitStatus: 0 });
+  });
+
+  test("of a job that never started is its first run", async () => {
+    const { qsub, call, runOf, job, site } = await frontWith({ nodes: 2 });
+    await call("deleteJob", { id: await qsub({}, { held: true }) });
+    await qsub();
+    runOf("2").end({ kind: "failed", failure: { kind: "invalidPath", message: "no folder" } });
+    await site.settle();
+    for (const id of ["1", "2"]) await call("rerunJob", { id });
+    await call("releaseJob", { id: "1", holds: "u" });
+    for (const id of ["1", "2"])
+      expect([(await job(id)).startCount, runOf(id).launch.replacesOutput]).toEqual([1, true]);
   });
 
   test("does not happen after a deletion that follows it", async () => {
@@ -159,6 +203,19 @@ describe("another account", () => {
       const seen = await call("listJobs", { withVariables: true }, "user2");
       expect(seen).toHaveLength(queryOtherJobs ? 1 : 0);
       expect(JSON.stringify(seen)).not.toContain("secret");
+    }
+  });
+
+  test("has its group and account in the fairshare report only where the site allows it", async () => {
+    for (const queryOtherJobs of [false, true]) {
+      const { qsub, call, exit, site } = await frontWith({ nodes: 2 }, { queryOtherJobs });
+      await qsub({ project: "secret" });
+      await qsub({ project: "mine" }, {}, "user2");
+      await site.goTo("10m");
+      for (const id of ["1", "2"]) await exit(id);
+      const names = (await call("describeFairshare", undefined, "user2")).credentials.map(({ name }) => name);
+      expect(names).toEqual(expect.arrayContaining(["user2", "guests", "mine"]));
+      expect(names.filter((name) => ["user1", "staff", "secret"].includes(name))).toHaveLength(queryOtherJobs ? 3 : 0);
     }
   });
 

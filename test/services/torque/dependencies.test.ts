@@ -92,3 +92,31 @@ test("a circle is refused, and a manager can lift a dependency", async () => {
   await call("releaseJob", { id: "2", holds: "s" }, "admin");
   expect(await states()).toBe("HR");
 });
+
+test("a parent that is not kept outlasts the writing of an array that depends on it", async () => {
+  const { qsub, runOf, states, site } = await frontWith({ nodes: 1 }, { keepCompleted: 0 });
+  const parent = runOf(`${parseInt(await qsub())}`);
+  const { ledger } = site.backend.parts;
+  ledger.jobs.watch(() => parent.end({ kind: "exited", exitCode: 0 }));
+  await qsub({ depend: "afterok:1" }, { array: "1-200" });
+  expect(await states()).toBe("R" + "Q".repeat(199));
+  expect(ledger.jobsCalled("1.site1")).toEqual([]);
+});
+
+test("a dependency counts once however it is spelt, and there is a limit to different ones", async () => {
+  const { qsub, job } = await frontWith({ nodes: 1 });
+  await qsub({}, { array: "1-3", held: true });
+  await qsub({ depend: `afterokarray:1[][2]:1:1[].site1${":1[]".repeat(10_000)}` });
+  expect((await job("2")).depend).toBe("afterokarray:1[].site1");
+  const ids = Array.from({ length: 1001 }, (_, index) => index + 1);
+  await expect(qsub({ depend: `afterok:${ids.join(":")}` })).rejects.toThrow("1000 dependencies, not 1001");
+});
+
+test("qalter replaces a job's own dependencies, and keeps those from another's before", async () => {
+  const { qsub, call, job } = await frontWith({ nodes: 4 });
+  await qsub();
+  await qsub({ depend: "on:1,afterok:1" });
+  await qsub({ depend: "beforeok:2" });
+  await call("alterJob", { id: "2", attributes: { depend: "afterany:1" } });
+  expect((await job("2")).depend).toBe("afterok:3.site1,afterany:1.site1");
+});
