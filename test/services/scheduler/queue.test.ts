@@ -89,7 +89,7 @@ describe("submission", () => {
   test.each([
     [{ count: 5 }, "impossible", "site1 has 4 processors, not 5"],
     [{ hostCount: 3 }, "impossible", "site1 has 2 nodes with 1 processor, not 3"],
-    [{ maxMemory: 1001 }, "impossible", "site1 has 0 processors with 1001 MB, not 1"],
+    [{ maxMemory: 1001 }, "impossible", "site1 has 0 processors with 1001 MB, not 1; the largest node has 1000 MB"],
     [{ nodeProperties: ["gpu"] }, "impossible", "site1 has 0 processors with the property gpu, not 1"],
     [{ pools: { matlab: 3 } }, "impossible", "site1 has 2 of matlab, not 3"],
     [{ pools: { constructor: 1 } }, "impossible", "site1 has no pool named constructor"],
