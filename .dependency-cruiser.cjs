@@ -2,7 +2,7 @@
 const ANYONE = ["wsdl/model/", "wsdl/text/"];
 const BASE = ["services/runtime/", "services/store/"];
 const PURE = ["services/planning/"];
-const PORT_TYPE = ["wsdl/", "services/wsrf/", "services/runtime/"];
+const PORT_TYPE = ["wsdl/", "services/wsrf/", ...BASE];
 
 const MAY_IMPORT = {
   "wsdl/model/": [],
@@ -12,7 +12,7 @@ const MAY_IMPORT = {
   "services/planning/": [],
   "services/runtime/": [],
   "services/store/": BASE,
-  "services/wsrf/": ["wsdl/", "security/", "services/runtime/"],
+  "services/wsrf/": ["wsdl/", "security/", ...BASE],
   "services/scheduler/policy/": PURE,
   "services/scheduler/maui/": ["services/scheduler/policy/"],
   "services/scheduler/": [...BASE, ...PURE, "wsdl/node-filter.ts"],
@@ -38,6 +38,7 @@ const MAY_IMPORT = {
   "services/jobs/": PORT_TYPE,
   "services/reservations/": PORT_TYPE,
   "services/grid/": PORT_TYPE,
+  "services/delegation/": [...PORT_TYPE, "security/"],
   "services/host/": ["services/", "wsdl/", "security/", "clients/library/"],
   "clients/library/": ["wsdl/", "security/"],
   "clients/torque/": ["wsdl/torque/", "wsdl/package-files.ts"],

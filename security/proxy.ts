@@ -90,16 +90,21 @@ export function signProxy(credential: Credential, publicKey: KeyObject, options:
   return certificatesToPem([proxy, ...chain]);
 }
 
-/** Globus's layout: the proxy, its key in the clear, then the rest of the chain; for its owner's eyes only. */
+/** For its owner's eyes only. */
 export async function writeProxy(path: string, proxy: Credential): Promise<void> {
   if (!(await isReplaceable(path))) {
     throw new Refusal("invalid", `${path} exists and is not a proxy; remove it, or write the proxy elsewhere`);
   }
+  await replaceFile(path, proxyFileText(proxy), PRIVATE);
+}
+
+/** Globus's layout: the proxy, its key in the clear, then the rest of the chain. */
+export function proxyFileText(proxy: Credential): string {
   const [leaf, ...issuers] = certificatesIn(proxy.certificatePem);
   const key = createPrivateKey(proxy.keyPem);
   // Globus's Java clients read only the traditional form of an RSA key.
   const keyPem = key.export({ type: key.asymmetricKeyType === "rsa" ? "pkcs1" : "pkcs8", format: "pem" }).toString();
-  await replaceFile(path, certificatesToPem([leaf]) + keyPem + certificatesToPem(issuers), PRIVATE);
+  return certificatesToPem([leaf]) + keyPem + certificatesToPem(issuers);
 }
 
 export function describeProxy(proxy: Pick<Credential, "certificatePem">): ProxyDescription {

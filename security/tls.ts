@@ -82,7 +82,7 @@ export function clientTlsOptions(credential: Credential, certDir: string): Agent
 }
 
 /** As RFC 2818 and Globus have it, the CN counts only in a certificate without DNS names. */
-function requireHostName(host: string, x509: X509Certificate): void {
+export function requireHostName(host: string, x509: X509Certificate): void {
   const wanted = host.replace(/\.$/, "").toLowerCase();
   const matched = isIP(wanted)
     ? x509.checkIP(wanted)

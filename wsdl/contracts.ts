@@ -1,5 +1,6 @@
 import type { Term, Vocabulary } from "./dialect.js";
 import { listBudgets, removeBudget, setBudget } from "./messages/budget-operations.js";
+import { refresh, requestSecurityToken } from "./messages/delegation-operations.js";
 import { getForecast } from "./messages/forecast-operations.js";
 import {
   awaitChanges,
@@ -10,15 +11,19 @@ import {
   listJobs,
   modifyJob,
   readOutput,
+  release,
   releaseJob,
+  terminate,
 } from "./messages/job-operations.js";
 import { listNodes, setNodeState } from "./messages/node-operations.js";
+import * as notification from "./messages/notification-operations.js";
 import type { Operation } from "./messages/operation.js";
 import { commitPart, describeAccess, holdPart, releasePart } from "./messages/part-operations.js";
 import { createReservation, listReservations, RESERVATION_COMMANDS } from "./messages/reservation-operations.js";
 import * as resource from "./messages/resource-operations.js";
 import { listSites, registerSite, unregisterSite } from "./messages/site-operations.js";
-import { JOB_KEY, RESERVATION_KEY } from "./soap/endpoint-reference.js";
+import { getVersion } from "./messages/version-operation.js";
+import { DELEGATION_KEY, JOB_KEY, RESERVATION_KEY } from "./soap/endpoint-reference.js";
 
 export const SERVICES_PATH = "/wsrf/services";
 
@@ -41,6 +46,7 @@ const PROPERTY_READS = [
   resource.queryResourceProperties,
 ];
 const LIFETIME = [resource.destroy, resource.setTerminationTime];
+const PRODUCER = [notification.subscribe, notification.getCurrentMessage];
 
 export const JOB_FACTORY = {
   name: "ManagedJobFactoryService",
@@ -57,7 +63,54 @@ export const JOB = {
   portType: "ManagedExecutableJobPortType",
   key: JOB_KEY,
   propertyDocument: { vocabulary: "gridslot", name: "jobProperties" },
-  operations: [...PROPERTY_READS, ...LIFETIME, cancelJob, readOutput, holdJob, releaseJob, modifyJob],
+  operations: [
+    ...[...PROPERTY_READS, ...LIFETIME, ...PRODUCER, release, terminate],
+    ...[cancelJob, readOutput, holdJob, releaseJob, modifyJob],
+  ],
+} as const satisfies Contract;
+
+export const MULTI_JOB = {
+  ...JOB,
+  name: "ManagedMultiJobService",
+  vocabulary: "multi",
+  portType: "ManagedMultiJobPortType",
+} as const satisfies Contract;
+
+export const SUBSCRIPTION = {
+  name: "SubscriptionManagerService",
+  vocabulary: "notification",
+  portType: "SubscriptionManager",
+  key: notification.SUBSCRIPTION_KEY,
+  propertyDocument: { vocabulary: "notification", name: "SubscriptionManagerRP" },
+  operations: [
+    ...[notification.pauseSubscription, notification.resumeSubscription, notification.renew, notification.unsubscribe],
+    ...[...PROPERTY_READS, ...LIFETIME],
+  ],
+} as const satisfies Contract;
+
+export const DELEGATION_FACTORY = {
+  name: "DelegationFactoryService",
+  vocabulary: "delegation",
+  portType: "DelegationFactoryPortType",
+  key: { ...DELEGATION_KEY, optional: true },
+  propertyDocument: { vocabulary: "delegation", name: "RPSet" },
+  operations: [requestSecurityToken, ...PROPERTY_READS],
+} as const satisfies Contract;
+
+export const DELEGATION = {
+  name: "DelegationService",
+  vocabulary: "delegation",
+  portType: "DelegationPortType",
+  key: DELEGATION_KEY,
+  propertyDocument: { vocabulary: "delegation", name: "DelegationPortTypeGTWSDLResourceProperties" },
+  operations: [refresh, ...PROPERTY_READS, ...LIFETIME],
+} as const satisfies Contract;
+
+export const VERSION = {
+  name: "Version",
+  vocabulary: "version",
+  portType: "Version",
+  operations: [getVersion],
 } as const satisfies Contract;
 
 export const RESERVATION_FACTORY = {
@@ -73,7 +126,7 @@ export const RESERVATION = {
   portType: "PBSReservationPortType",
   key: RESERVATION_KEY,
   propertyDocument: { vocabulary: "reservation", name: "reservationProperties" },
-  operations: [...Object.values(RESERVATION_COMMANDS), ...PROPERTY_READS, ...LIFETIME],
+  operations: [...Object.values(RESERVATION_COMMANDS), ...PROPERTY_READS, ...LIFETIME, ...PRODUCER],
 } as const satisfies Contract;
 
 export const FORECAST = {
@@ -100,6 +153,11 @@ export const BUDGET = {
 export const CONTRACTS: readonly Contract[] = [
   JOB_FACTORY,
   JOB,
+  MULTI_JOB,
+  SUBSCRIPTION,
+  DELEGATION_FACTORY,
+  DELEGATION,
+  VERSION,
   RESERVATION_FACTORY,
   RESERVATION,
   FORECAST,

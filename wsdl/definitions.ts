@@ -1,6 +1,15 @@
 import { serviceUrl, type Contract } from "./contracts.js";
-import { replyAction, requestAction, type Dialect, type Term, type Vocabulary } from "./dialect.js";
-import { replyTerm, type Operation } from "./messages/operation.js";
+import {
+  namespaceOf,
+  replyAction,
+  requestAction,
+  termIn,
+  type Dialect,
+  type Term,
+  type Vocabulary,
+} from "./dialect.js";
+import { replyTerm, requestTerm, type Operation } from "./messages/operation.js";
+import { schemaPath } from "./schema-files.js";
 import { BASE_FAULT } from "./soap/faults.js";
 import { element, type XmlElement, type XmlNode } from "./xml/element.js";
 import { serializeXml, XML_DECLARATION } from "./xml/serialize.js";
@@ -21,24 +30,35 @@ const wsdl = builder(STANDARD_PREFIXES.wsdl);
 const soap = builder(STANDARD_PREFIXES.soap);
 const xsd = builder(STANDARD_PREFIXES.xsd);
 
-const faultsOf = ({ faults = [] }: Operation): Term[] => [BASE_FAULT, ...faults];
+const faultsOf = ({ faults = [] }: Operation, dialect: Dialect): Term[] =>
+  [BASE_FAULT, ...faults].map((fault) => termIn(fault, dialect));
 
 /** The same fault name occurs in two vocabularies, and WSDL has one set of names for messages. */
 const faultMessage = ({ vocabulary, name }: Term): string => `${vocabulary}${name}`;
 
-/** The WSDL of a service at `origin`. Each vocabulary's schema is a file of its name in a sibling folder. */
+/** The WSDL of a service at `origin`. */
 export function writeDefinitions(contract: Contract, origin: string, dialect: Dialect): string {
-  const { operations, portType, key } = contract;
+  const { portType, key } = contract;
+  const operations = contract.operations.filter(({ only = dialect.name }) => only === dialect.name);
   const keyHeader = key?.optional ? undefined : key;
-  const faults = [...new Map(operations.flatMap(faultsOf).map((fault) => [faultMessage(fault), fault])).values()];
-  const terms = [...operations, ...faults, key, contract.propertyDocument];
+  const allFaults = operations.flatMap((operation) => faultsOf(operation, dialect));
+  const faults = [...new Map(allFaults.map((fault) => [faultMessage(fault), fault])).values()];
+  const terms = [
+    ...operations.map((operation) => termIn(operation, dialect)),
+    ...faults,
+    key,
+    contract.propertyDocument,
+  ];
   const vocabularies = [...new Set<Vocabulary>(terms.flatMap((term) => term?.vocabulary ?? []))];
   const message = (name: string, part: string, term: Term): XmlElement =>
     wsdl("message", { name }, wsdl("part", { name: part, element: `${term.vocabulary}:${term.name}` }));
   const imports = vocabularies.map((vocabulary) =>
-    xsd("import", { namespace: dialect.namespaces[vocabulary], schemaLocation: `../schemas/${vocabulary}.xsd` }),
+    xsd("import", {
+      namespace: namespaceOf(vocabulary, dialect),
+      schemaLocation: `../${schemaPath(vocabulary, dialect)}`,
+    }),
   );
-  const targetNamespace = dialect.namespaces[contract.vocabulary];
+  const targetNamespace = namespaceOf(contract.vocabulary, dialect);
 
   const definitions = wsdl(
     "definitions",
@@ -46,8 +66,8 @@ export function writeDefinitions(contract: Contract, origin: string, dialect: Di
     wsdl("types", {}, xsd("schema", { targetNamespace: `urn:gridslot:wsdl:${contract.name}` }, ...imports)),
     ...(keyHeader ? [message("ResourceKey", keyHeader.name, keyHeader)] : []),
     ...operations.flatMap((operation) => [
-      message(`${operation.name}Request`, "parameters", operation),
-      message(`${operation.name}Response`, "parameters", replyTerm(operation)),
+      message(`${operation.name}Request`, "parameters", termIn(requestTerm(operation), dialect)),
+      message(`${operation.name}Response`, "parameters", termIn(replyTerm(operation), dialect)),
     ]),
     ...faults.map((fault) => message(faultMessage(fault), "fault", fault)),
     wsdl("portType", { name: portType }, ...operations.map((operation) => abstractOperation(operation, dialect))),
@@ -67,7 +87,7 @@ export function writeDefinitions(contract: Contract, origin: string, dialect: Di
       ),
     ),
   );
-  const declared = ["addressing" as const, ...vocabularies].map((name) => [name, dialect.namespaces[name]] as const);
+  const declared = ["addressing" as const, ...vocabularies].map((name) => [name, namespaceOf(name, dialect)] as const);
   const prefixes = { ...STANDARD_PREFIXES, ...Object.fromEntries(declared), tns: targetNamespace };
   return `${XML_DECLARATION}${serializeXml({ ...definitions, prefixes }, { indent: true })}\n`;
 }
@@ -84,7 +104,9 @@ function abstractOperation(operation: Operation, dialect: Dialect): XmlElement {
     wsdl("documentation", {}, operation.summary),
     direction("input", "Request", requestAction(operation, dialect)),
     direction("output", "Response", replyAction(operation, dialect)),
-    ...faultsOf(operation).map((fault) => wsdl("fault", { name: fault.name, message: `tns:${faultMessage(fault)}` })),
+    ...faultsOf(operation, dialect).map((fault) =>
+      wsdl("fault", { name: fault.name, message: `tns:${faultMessage(fault)}` }),
+    ),
   );
 }
 
@@ -99,6 +121,6 @@ function boundOperation(operation: Operation, keyHeader: Term | undefined, diale
     soap("operation", { soapAction: requestAction(operation, dialect) }),
     wsdl("input", {}, ...headers, body),
     wsdl("output", {}, body),
-    ...faultsOf(operation).map(({ name }) => wsdl("fault", { name }, soap("fault", { name, use: "literal" }))),
+    ...faultsOf(operation, dialect).map(({ name }) => wsdl("fault", { name }, soap("fault", { name, use: "literal" }))),
   );
 }

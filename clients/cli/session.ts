@@ -40,9 +40,9 @@ export async function reservationNamed(grid: Grid, name: string): Promise<Reserv
   return grid.reservation(await handleOrKey(name, "reservation", (id) => grid.reservations({ id })));
 }
 
-/** An id looks like `12.site1` or `R3.site1`, and may be cut at its dot. */
+/** An id looks like `12.site1`, `M2.site1` or `R3.site1`, and may be cut at its dot. */
 export function isId(name: string): boolean {
-  return /^R?\d+(\.[\w.-]+)?$/i.test(name) && !name.endsWith(".epr") && !name.endsWith(".xml");
+  return /^[RM]?\d+(\.[\w.-]+)?$/i.test(name) && !name.endsWith(".epr") && !name.endsWith(".xml");
 }
 
 async function handleOrKey(

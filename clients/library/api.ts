@@ -1,7 +1,7 @@
 import type { SiteStatus } from "../../wsdl/model/agent.js";
 import type { BudgetChange, BudgetStatus } from "../../wsdl/model/budget.js";
 import type { SiteForecast } from "../../wsdl/model/forecast.js";
-import type { JobDescription } from "../../wsdl/model/job-description.js";
+import type { EndpointReference, JobDescription } from "../../wsdl/model/job-description.js";
 import type { JobChanges, JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { Estimate, EstimateQuestion } from "../../wsdl/model/managers.js";
 import type { NodeChange, NodeStatus } from "../../wsdl/model/node.js";
@@ -12,7 +12,7 @@ import type {
   ReservationStatus,
   ReservationTerms,
 } from "../../wsdl/model/reservation.js";
-import type { Instant } from "../../wsdl/model/time.js";
+import type { Duration, Instant } from "../../wsdl/model/time.js";
 
 /** Whatever is left out comes from the environment, or from Globus's default places. */
 export interface ConnectOptions {
@@ -36,6 +36,10 @@ export interface Grid {
   /** The caller's, oldest first; everyone's for an administrator. */
   jobs(filter?: { readonly submissionId?: string; readonly id?: string }): Promise<JobStatus[]>;
 
+  /** Gives the service a proxy of the caller's, for jobs and their transfers. No private key is sent. */
+  delegate(options?: DelegationOptions): Promise<DelegatedCredential>;
+  /** By its handle, or by its key at this endpoint. Nothing is sent yet. */
+  credential(handleOrKey: string): DelegatedCredential;
   /** Creates a reservation and books it. If that is refused, nothing is left behind. */
   reserve(terms: ReservationTerms): Promise<Reservation>;
   /** Creates a reservation, and books nothing. */
@@ -75,6 +79,20 @@ export interface Resource {
   setTerminationTime(time: Instant | undefined): Promise<void>;
   /** Cancels it, and makes the service forget it. */
   destroy(): Promise<void>;
+}
+
+export interface DelegationOptions {
+  /** 12 hours by default, and never past the end of the caller's own credential. */
+  readonly lifetime?: Duration;
+  /** It can then move files, but start no job. */
+  readonly limited?: boolean;
+}
+
+export interface DelegatedCredential extends Resource {
+  /** For a description's `jobCredentialEndpoint` or `stagingCredentialEndpoint`. */
+  readonly endpoint: EndpointReference;
+  /** Replaces the proxy, also for the jobs that have it. */
+  refresh(options?: DelegationOptions): Promise<void>;
 }
 
 export interface Job extends Resource {

@@ -1,4 +1,4 @@
-import { serviceUrl, type Contract } from "../../wsdl/contracts.js";
+import { JOB, MULTI_JOB, serviceUrl, type Contract } from "../../wsdl/contracts.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { EndpointReference } from "../../wsdl/model/job-description.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
@@ -15,7 +15,8 @@ export function handleOf({ origin, contract, key = "" }: Target): string {
   return `${serviceUrl(origin, contract)}?${key}`;
 }
 
-export function targetOf({ address, key }: EndpointReference, contract: Contract): Required<Target> {
+export function targetOf({ address, key }: EndpointReference, expected: Contract): Required<Target> {
+  const contract = expected === JOB && address.endsWith(`/${MULTI_JOB.name}`) ? MULTI_JOB : expected;
   if (!key || !address.endsWith(`/${contract.name}`)) {
     const form = `https://host:8443/wsrf/services/${contract.name}?KEY`;
     throw new Refusal("invalid", `${address}${key ? `?${key}` : ""} is not a handle of the form ${form}`);

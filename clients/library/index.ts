@@ -11,5 +11,5 @@ export type { Estimate } from "../../wsdl/model/managers.js";
 export type { NodeStatus } from "../../wsdl/model/node.js";
 export type { PolicyFunction, PolicySnapshot } from "../../wsdl/model/policy-module.js";
 export type { ReservationState, ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
-export type { ConnectOptions, Grid, Job, Reservation } from "./api.js";
+export type { ConnectOptions, DelegatedCredential, Grid, Job, Reservation } from "./api.js";
 export { connect } from "./connect.js";

@@ -1,6 +1,7 @@
 import { JOB, JOB_FACTORY } from "../../wsdl/contracts.js";
 import { createManagedJob, readOutput } from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES } from "../../wsdl/messages/job-properties.js";
+import { stateIn } from "../../wsdl/messages/job-state.js";
 import type { JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import { targetOf } from "./handles.js";
@@ -49,7 +50,7 @@ class GramJob extends RemoteResource {
   async status(): Promise<GramStatus> {
     const { state, exitCode, fault } = JOB_PROPERTIES;
     const read = await this.properties({ state, exitCode, fault });
-    return { state: read.state, exitCode: read.exitCode, failure: read.fault?.failure };
+    return { ...stateIn(read), exitCode: read.exitCode };
   }
 
   async readOutput(range: OutputRange): Promise<Uint8Array> {

@@ -1,5 +1,6 @@
 import {
   BUDGET,
+  DELEGATION,
   FORECAST,
   JOB,
   JOB_FACTORY,
@@ -28,9 +29,10 @@ import type { JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { Changes, Estimate, EstimateQuestion } from "../../wsdl/model/managers.js";
 import type { NodeChange, NodeStatus } from "../../wsdl/model/node.js";
 import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
-import type { Grid } from "./api.js";
+import type { DelegationOptions, Grid } from "./api.js";
 import { refuseUnknownKeys } from "./checks.js";
 import { referenceIn, targetOf } from "./handles.js";
+import { delegate, RemoteCredential, type PassedOn } from "./remote-credential.js";
 import { RemoteJob } from "./remote-job.js";
 import { RemoteReservation } from "./remote-reservation.js";
 import type { Channel } from "./remote-resource.js";
@@ -49,7 +51,13 @@ export class RemoteGrid implements Grid {
   async submit(description: JobDescription, options: Omit<Submission, "description"> = {}): Promise<RemoteJob> {
     refuseUnknownKeys("a job description", description, DESCRIPTION_KEYS);
     refuseUnknownKeys("a submission", options, ["submissionId", "terminationTime"]);
-    const { endpoint } = await this.call(JOB_FACTORY, createManagedJob, { ...options, description });
+    const factory = { origin: this.origin(), contract: JOB_FACTORY, key: description.subJobs && "Multi" };
+    const { endpoint } = await this.#channel.transport.call(
+      factory,
+      createManagedJob,
+      { ...options, description },
+      this.#channel,
+    );
     return new RemoteJob(this.#channel, targetOf(endpoint, JOB));
   }
 
@@ -59,6 +67,14 @@ export class RemoteGrid implements Grid {
 
   async jobs(filter: { submissionId?: string; id?: string } = {}): Promise<JobStatus[]> {
     return (await this.call(JOB_FACTORY, listJobs, filter)).map(statusInJobProperties);
+  }
+
+  delegate(options: DelegationOptions & PassedOn = {}): Promise<RemoteCredential> {
+    return delegate(this.#channel, this.origin(), options);
+  }
+
+  credential(handleOrKey: string): RemoteCredential {
+    return new RemoteCredential(this.#channel, this.resolve(handleOrKey, DELEGATION));
   }
 
   async reserve(terms: ReservationTerms): Promise<RemoteReservation> {

@@ -8,6 +8,7 @@ import {
   releaseJob,
 } from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES, statusInJobProperties } from "../../wsdl/messages/job-properties.js";
+import { stateIn } from "../../wsdl/messages/job-state.js";
 import { hasEnded, type JobChanges, type JobStatus } from "../../wsdl/model/job.js";
 import type { OutputRange, OutputStream } from "../../wsdl/model/output.js";
 import type { Job } from "./api.js";
@@ -22,7 +23,8 @@ export class RemoteJob extends RemoteResource implements Job {
 
   async wait({ signal }: { signal?: AbortSignal } = {}): Promise<JobStatus> {
     const poller = new Poller(signal);
-    const readState = (): Promise<Pick<JobStatus, "state">> => this.properties({ state: JOB_PROPERTIES.state }, signal);
+    const readState = (): Promise<Pick<JobStatus, "state">> =>
+      this.properties({ state: JOB_PROPERTIES.state }, signal).then(stateIn);
     while (!hasEnded((await poller.read(readState)).state)) await poller.rest();
     return poller.read(() => this.status());
   }

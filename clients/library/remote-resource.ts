@@ -28,7 +28,7 @@ export class RemoteResource implements Resource {
   }
 
   async setTerminationTime(time: Instant | undefined): Promise<void> {
-    await this.call(setTerminationTime, time);
+    await this.call(setTerminationTime, time === undefined ? undefined : { at: time });
   }
 
   destroy(): Promise<void> {
@@ -48,9 +48,17 @@ export class RemoteResource implements Resource {
     });
   }
 
-  protected async properties<T extends object>(fields: Fields<T>, signal?: AbortSignal): Promise<T> {
-    const names = fieldsOf(fields).map(([, field]) => nameOfField(field, "", GT40));
-    const values = await this.call(getMultipleResourceProperties, names, { signal });
-    return record(fields, { open: true }).read(element({ namespace: "", name: "properties" }, values));
+  protected properties<T extends object>(fields: Fields<T>, signal?: AbortSignal): Promise<T> {
+    return readProperties({ ...this.#channel, signal: signal ?? this.#channel.signal }, this.#target, fields);
   }
+}
+
+export async function readProperties<T extends object>(
+  channel: Channel,
+  target: Target,
+  fields: Fields<T>,
+): Promise<T> {
+  const names = fieldsOf(fields).map(([, field]) => nameOfField(field, "", channel.dialect ?? GT40));
+  const values = await channel.transport.call(target, getMultipleResourceProperties, names, channel);
+  return record(fields, { open: true }).read(element({ namespace: "", name: "properties" }, values));
 }

@@ -4,12 +4,19 @@ import type { Client as SoapClient, SoapMethod } from "soap";
 import type { Credential } from "../../security/credentials.js";
 import { clientTlsOptions } from "../../security/tls.js";
 import { serviceUrl, type Contract } from "../../wsdl/contracts.js";
-import { GT40, qualify } from "../../wsdl/dialect.js";
+import { GT40, qualify, requestAction, type Dialect } from "../../wsdl/dialect.js";
 import { replyTerm, writeRequest, type Operation } from "../../wsdl/messages/operation.js";
 import { codeOf, messageOf, Refusal } from "../../wsdl/model/errors.js";
 import { MINUTE, SECOND, type Duration } from "../../wsdl/model/time.js";
 import { packageFile } from "../../wsdl/package-files.js";
-import { addressingHeaders, ON_BEHALF_OF, readEnvelope, type Envelope } from "../../wsdl/soap/envelope.js";
+import { asHeader } from "../../wsdl/soap/endpoint-reference.js";
+import {
+  addressingHeaders,
+  ON_BEHALF_OF,
+  readEnvelope,
+  writeEnvelope,
+  type Envelope,
+} from "../../wsdl/soap/envelope.js";
 import { readFault } from "../../wsdl/soap/faults.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { element, hasName, type XmlElement } from "../../wsdl/xml/element.js";
@@ -37,6 +44,8 @@ export interface Target {
 }
 
 export interface CallOptions {
+  /** GT 4.0's by default. */
+  readonly dialect?: Dialect;
   readonly onBehalfOf?: string;
   readonly timeout?: Duration;
   readonly signal?: AbortSignal;
@@ -46,6 +55,7 @@ export interface CallOptions {
 /** What a soap method is given. It sends `_xml` as the body, and hands the whole to the header function. */
 interface Outgoing {
   readonly _xml: string;
+  readonly payload: XmlElement;
   readonly headers: readonly XmlElement[];
 }
 
@@ -57,7 +67,10 @@ export class Transport {
   private readonly agent: Agent;
   private readonly clients = new Map<string, Promise<SoapClient>>();
 
+  readonly credential: () => Credential;
+
   constructor(credential: Credential, certDir: string) {
+    this.credential = () => credential;
     const { cert, key, ca, ...checks } = clientTlsOptions(credential, certDir);
     const pooling = { keepAlive: true, timeout: IDLE_CONNECTION_LIMIT, maxSockets: CONNECTIONS_PER_SERVICE };
     this.agent = new Agent({ secureContext: createSecureContext({ cert, key, ca }), ...checks, ...pooling });
@@ -70,17 +83,18 @@ export class Transport {
     options: CallOptions = {},
   ): Promise<Output> {
     const { contract, key, origin } = target;
+    const { dialect = GT40, onBehalfOf } = options;
     const headers = [
-      ...(contract.key && key !== undefined ? [element(qualify(contract.key, GT40), [key])] : []),
-      ...(options.onBehalfOf === undefined ? [] : [element(qualify(ON_BEHALF_OF, GT40), [options.onBehalfOf])]),
+      ...(contract.key && key !== undefined ? [asHeader(element(qualify(contract.key, dialect), [key]), dialect)] : []),
+      ...(onBehalfOf === undefined ? [] : [element(qualify(ON_BEHALF_OF, dialect), [onBehalfOf])]),
     ];
-    const outgoing = { _xml: requestText(operation, input), headers };
-    const reply = envelopeOf(await this.send(target, operation.name, outgoing, options), origin);
+    const outgoing = { ...requestOf(operation, input, dialect), headers };
+    const reply = envelopeOf(await this.send(target, operation, outgoing, options), origin);
     const { payload } = reply;
     const fault = readFault(payload);
     if (fault) throw fault;
     try {
-      if (!hasName(payload, qualify(replyTerm(operation), GT40))) throw new Error(`it is a <${payload.name}>`);
+      if (!hasName(payload, qualify(replyTerm(operation), dialect))) throw new Error(`it is a <${payload.name}>`);
       options.onHeaders?.(reply.headers);
       return operation.output.read(payload);
     } catch (cause) {
@@ -92,9 +106,9 @@ export class Transport {
     this.agent.destroy();
   }
 
-  private async send(target: Target, name: string, outgoing: Outgoing, options: CallOptions): Promise<string> {
-    const { timeout = MINUTE, signal } = options;
-    const method = (await this.clientFor(target))[name] as SoapMethod;
+  private async send(target: Target, operation: Operation, outgoing: Outgoing, options: CallOptions): Promise<string> {
+    const { dialect = GT40, timeout = MINUTE, signal } = options;
+    const [client, { HttpClient }] = await Promise.all([this.clientFor(target), import("soap")]);
     // The peer must see our certificate, which rules out an HTTP proxy; and only the host that we named may answer.
     const http = { httpsAgent: this.agent, proxy: false, maxRedirects: 0, timeout, signal };
     return new Promise((resolve, reject) => {
@@ -102,7 +116,13 @@ export class Transport {
         if (typeof body === "string") resolve(body);
         else reject(connectionFailure(error, target.origin, timeout));
       };
-      method(outgoing, settle, http);
+      if (dialect === GT40) return (client[operation.name] as SoapMethod)(outgoing, settle, http);
+      // The WSDL that is published is GT 4.0's.
+      const [to, action] = [serviceUrl(target.origin, target.contract), requestAction(operation, dialect)];
+      const headers = [...addressingHeaders(dialect, { to, action }), ...outgoing.headers];
+      const envelope = writeEnvelope({ dialect, headers, payload: outgoing.payload });
+      const httpHeaders = { SOAPAction: `"${action}"`, "Content-Type": "text/xml; charset=utf-8" };
+      new HttpClient().request(to, envelope, settle, httpHeaders, http);
     });
   }
 
@@ -124,11 +144,11 @@ async function createSoapClient(contract: Contract, url: string): Promise<SoapCl
 }
 
 /** Read back before it is sent, so that a bad value is refused in its own terms, not by a place in XML that nobody saw. */
-function requestText<Input>(operation: Operation<Input>, input: Input): string {
+function requestOf<Input>(operation: Operation<Input>, input: Input, dialect: Dialect): Omit<Outgoing, "headers"> {
   try {
-    const request = writeRequest(operation, input, GT40);
+    const request = writeRequest(operation, input, dialect);
     operation.input.read(request);
-    return serializeXml(request);
+    return { payload: request, _xml: serializeXml(request) };
   } catch (cause) {
     if (cause instanceof Refusal) throw cause;
     throw new Refusal("invalid", `a value for ${operation.name} is of the wrong type: ${messageOf(cause)}`, { cause });

@@ -2,7 +2,7 @@ import { holdsResources } from "../../wsdl/model/reservation.js";
 import type { Cycle } from "./jobs/cycle.js";
 import { gramStateOf } from "./jobs/status.js";
 import type { DispatcherParts } from "./parts.js";
-import type { Reconciler } from "./reconciler.js";
+import type { Reconciler } from "../runtime/reconciler.js";
 import type { GridJob, GridReservation } from "./records.js";
 
 interface Workers {

@@ -18,7 +18,7 @@ const LONGEST_WAIT = 45 * SECOND;
 
 export interface ForecastPorts {
   readonly agent: Agent | undefined;
-  readonly propertiesOf: (job: JobStatus) => JobProperties;
+  readonly propertiesOf: (job: JobStatus, call: Call) => JobProperties;
   readonly clock: Clock;
 }
 
@@ -60,7 +60,7 @@ export function forecastService({ agent, propertiesOf, clock }: ForecastPorts): 
         call.audit({ partId, unlessStarted });
         const job = await agentFor(call).releasePart(call.caller, partId, unlessStarted);
         call.audit({ key: job?.key });
-        return job && propertiesOf(job);
+        return job && propertiesOf(job, call);
       }),
     ],
   };

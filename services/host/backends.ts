@@ -1,5 +1,6 @@
 import { Transport } from "../../clients/library/transport.js";
 import type { Credential } from "../../security/credentials.js";
+import type { DelegatedProxies } from "../../wsdl/model/delegation.js";
 import type { Backend } from "../../wsdl/model/managers.js";
 import { openDispatcher } from "../dispatcher/dispatcher.js";
 import type { Clock } from "../runtime/clock.js";
@@ -12,6 +13,7 @@ import { siteBackend } from "./site-backend.js";
 export interface Surroundings {
   readonly credential: Credential;
   readonly certDir: string;
+  readonly proxies: DelegatedProxies;
   readonly store: Store;
   readonly clock: Clock;
   readonly log: Log;

@@ -4,15 +4,19 @@ import { ChainVerifier } from "../../security/chain.js";
 import { findCertDir, loadCredential } from "../../security/credentials.js";
 import { defaultGridMapfilePath, GridMapfile } from "../../security/gridmap.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
+import { Delegations } from "../delegation/delegations.js";
+import { OfferedKeys } from "../delegation/offered-keys.js";
+import type { FactorySettings } from "../jobs/factory-properties.js";
 import { systemClock as clock } from "../runtime/clock.js";
 import { openLowdbStore } from "../store/lowdb-store.js";
 import { startContainer } from "../wsrf/container.js";
 import { Gate } from "../wsrf/gate.js";
+import { httpConsumers } from "../wsrf/notification/consumers.js";
 import { openBackend, type Surroundings } from "./backends.js";
 import { startAll, type Running } from "./closers.js";
 import type { Config, SiteConfig } from "./config-schema.js";
 import { openLogs, type ConsoleLevel } from "./logs.js";
-import { portTypesOf } from "./port-types.js";
+import { openPortTypes } from "./port-types.js";
 import { stayRegistered } from "./registration.js";
 
 const HTTPS_PORT = 443;
@@ -23,25 +27,32 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
   return startAll(async (onClose) => {
     const credential = await loadCredential({ cert: security.cert, key: security.key });
     const certDir = findCertDir(security.certDir);
-    const gate = await openGate(config, certDir);
+    const verifier = new ChainVerifier(certDir);
+    const gate = await openGate(config, verifier);
     const store = await openLowdbStore(config.stateDir, role);
     onClose(() => store.close());
     const log = await openLogs(config.logDir, name, consoleLevel);
     onClose(() => log.close());
-    const surroundings = { credential, certDir, store, clock, log };
+    const delegations = await Delegations.open(store, clock);
+    const surroundings = { credential, certDir, proxies: delegations, store, clock, log };
     const backend = await openBackend(config, surroundings);
     onClose(() => backend.close());
 
     const { changes, agent } = backend;
-    const { services, close } = portTypesOf(backend, origin, clock, log);
-    onClose(close);
+    const ports = await openPortTypes(backend, {
+      ...{ settings: factorySettingsOf(config), origin, delegations, store, clock, log },
+      keys: new OfferedKeys(verifier, clock),
+      consumers: httpConsumers({ policy: config.outbound, verifier, credential }),
+      userCalled: (subject) => gate.userCalled(subject),
+    });
+    onClose(() => ports.close());
     const listen = listenAddress(config);
     const container = await startContainer({
       origin,
       listen,
       credential,
       gate,
-      services,
+      services: ports.services,
       ...config.limits,
       clock,
       log,
@@ -70,12 +81,18 @@ function startRegistering(site: SiteConfig, { credential, certDir, log }: Surrou
   };
 }
 
-async function openGate({ security }: Config, certDir: string): Promise<Gate> {
+function factorySettingsOf(config: Config): FactorySettings {
+  const { name, lifetimes } = config;
+  const { scratchDir = "/tmp" } = config.role === "site" ? config.jobs : {};
+  return { name, offersFork: true, scratchDirectory: config.role === "site" ? scratchDir : undefined, ...lifetimes };
+}
+
+async function openGate({ security }: Config, verifier: ChainVerifier): Promise<Gate> {
   const path = security.gridMapfile ?? defaultGridMapfilePath();
   // Better told now than by the first user who is turned away.
   await parseFile(path, () => undefined);
   return new Gate({
-    verifier: new ChainVerifier(certDir),
+    verifier,
     gridMapfile: new GridMapfile(path, { poolDir: security.poolDir }),
     administrators: security.administrators,
     dispatchers: "dispatchers" in security ? security.dispatchers : [],

@@ -16,6 +16,8 @@ import type { ReservationProperties } from "../../wsdl/messages/reservation-prop
 import type { ReservationManager } from "../../wsdl/model/managers.js";
 import type { ReservationCommand, ReservationStatus } from "../../wsdl/model/reservation.js";
 import type { Clock } from "../runtime/clock.js";
+import type { NotificationPorts } from "../wsrf/notification/ports.js";
+import type { Producer } from "../wsrf/notification/producer.js";
 import { propertyHandlers } from "../wsrf/properties.js";
 import type { ResourceHome } from "../wsrf/resource-home.js";
 import { handle, type Call, type Service } from "../wsrf/service.js";
@@ -23,12 +25,14 @@ import { handle, type Call, type Service } from "../wsrf/service.js";
 export interface ReservationPorts {
   readonly reservations: ReservationManager;
   readonly home: ResourceHome<ReservationStatus>;
-  readonly origin: string;
+  readonly producer: Producer<ReservationStatus>;
+  readonly notifications: NotificationPorts;
   readonly clock: Clock;
 }
 
 /** The factory, and the service of the resources that it makes. */
-export function reservationServices({ reservations, home, origin, clock }: ReservationPorts): Service[] {
+export function reservationServices(ports: ReservationPorts): Service[] {
+  const { reservations, home, producer, notifications, clock } = ports;
   const underWay = new Map<Call, string>();
 
   const propertiesOf = (status: ReservationStatus): ReservationProperties => ({
@@ -56,7 +60,7 @@ export function reservationServices({ reservations, home, origin, clock }: Reser
         refuseUnsupported(terms.job);
         const { key } = await reservations.create(call.caller, terms);
         call.audit({ key });
-        return { address: serviceUrl(origin, RESERVATION), key };
+        return { address: serviceUrl(call.origin, RESERVATION), key };
       }),
       handle(listReservations, ({ id }, { caller }) => home.list(caller, id).map(propertiesOf)),
     ],
@@ -69,6 +73,7 @@ export function reservationServices({ reservations, home, origin, clock }: Reser
         propertiesOf(home.open(call)),
       ),
       ...home.lifetimeHandlers(),
+      ...notifications.producerHandlers(producer, RESERVATION, (call) => home.open(call)),
     ],
   };
   return [factory, resource];

@@ -27,6 +27,10 @@ export class KeyedQueues {
     return result;
   }
 
+  isBusy(key: string): boolean {
+    return this.tails.has(key);
+  }
+
   async drained(): Promise<void> {
     await Promise.all(this.tails.values());
   }

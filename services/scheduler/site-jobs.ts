@@ -49,6 +49,11 @@ export class SiteJobs implements JobManager {
     this.parts.ledger.jobs.watchKeys(onChange);
   }
 
+  submittedAs(owner: string, submissionId: string): JobStatus | undefined {
+    const job = this.parts.ledger.jobSubmittedAs(owner, submissionId);
+    return job && this.statusOf(job);
+  }
+
   find(key: string): JobStatus | undefined {
     const job = this.parts.ledger.jobs.get(key);
     return job && this.parts.ledger.isVisible(job) ? this.statusOf(job) : undefined;

@@ -50,7 +50,10 @@ export class SiteReservations implements ReservationManager {
   }
 
   watch(onChange: (key: string) => void): void {
-    this.parts.ledger.reservations.watchKeys(onChange);
+    const { ledger } = this.parts;
+    ledger.reservations.watchKeys(onChange);
+    // Being degraded follows from outages.
+    ledger.outages.watch(() => ledger.bookedReservations().forEach(({ key }) => onChange(key)));
   }
 
   find(key: string): ReservationStatus | undefined {

@@ -58,6 +58,11 @@ export class Gate {
     };
   }
 
+  /** For work that goes on after its request. */
+  userCalled(subject: string): User {
+    return { ...this.user(subject), isAdministrator: false };
+  }
+
   private user(subject: string): Omit<User, "isAdministrator"> {
     const verdicts = new Map<string, boolean>();
     const mayRunAs = (account: string): boolean => {

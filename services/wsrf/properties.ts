@@ -9,15 +9,15 @@ import { handle, type Call, type Handler } from "./service.js";
 export function propertyHandlers<Values extends object>(
   document: Term,
   fields: Fields<Values>,
-  open: (call: Call) => Values,
+  open: (call: Call) => Values | Promise<Values>,
 ): Handler[] {
   const byName = new Map(fieldsOf(fields).map((entry) => [entry[1].name, entry]));
   const wholeDocument = record(fields);
 
   const read = (values: Values, asked: QName, dialect: Dialect): XmlElement[] => {
     const [key, field] = byName.get(asked.name) ?? [];
-    const name = field && nameOfField(field, "", dialect);
-    if (key !== undefined && name && [name.namespace, ""].includes(asked.namespace)) {
+    const name = field && (field.only ?? dialect.name) === dialect.name ? nameOfField(field, "", dialect) : undefined;
+    if (key !== undefined && field && name && [name.namespace, ""].includes(asked.namespace)) {
       return field.write(name, values[key], dialect);
     }
     const hint = name ? `; did you mean ${formatQName(name)}?` : "";
@@ -25,13 +25,13 @@ export function propertyHandlers<Values extends object>(
   };
 
   return [
-    handle(operations.getResourceProperty, (name, call) => read(open(call), name, call.dialect)),
-    handle(operations.getMultipleResourceProperties, (names, call) => {
-      const values = open(call);
+    handle(operations.getResourceProperty, async (name, call) => read(await open(call), name, call.dialect)),
+    handle(operations.getMultipleResourceProperties, async (names, call) => {
+      const values = await open(call);
       return names.flatMap((name) => read(values, name, call.dialect));
     }),
     handle(operations.queryResourceProperties, async (query, call) => {
-      const root = wholeDocument.write(qualify(document, call.dialect), open(call), call.dialect);
+      const root = wholeDocument.write(qualify(document, call.dialect), await open(call), call.dialect);
       const { evaluateQuery } = await import("./query.js");
       return evaluateQuery(query, root, call.dialect);
     }),

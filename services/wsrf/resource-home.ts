@@ -1,4 +1,10 @@
-import { destroy, setTerminationTime, UNABLE_TO_SET_TERMINATION } from "../../wsdl/messages/resource-operations.js";
+import { instantOf, type TimeOrDuration } from "../../wsdl/codec/values.js";
+import {
+  destroy,
+  setTerminationTime,
+  UNABLE_TO_SET_TERMINATION,
+  type Lifetime,
+} from "../../wsdl/messages/resource-operations.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { Resource, ResourceManager } from "../../wsdl/model/managers.js";
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
@@ -12,6 +18,9 @@ import { handle, type Call, type Handler } from "./service.js";
 
 const RETRY_DELAY = 10 * SECOND;
 
+/** Throws if this kind of resource cannot have that termination time. */
+type LifetimeCheck<Status> = (time: Instant | undefined, call: Call, resource: Status) => void;
+
 /** Resources of one kind: who may reach each by its key, and for how long. */
 export class ResourceHome<Status extends Resource> {
   private readonly alarms: Alarms;
@@ -24,6 +33,7 @@ export class ResourceHome<Status extends Resource> {
   ) {
     this.alarms = new Alarms(clock);
     for (const resource of manager.all()) this.track(resource);
+    manager.watch((key) => this.track(manager.find(key) ?? { key }));
   }
 
   open({ caller, key }: Pick<Call, "caller" | "key">): Status {
@@ -49,30 +59,32 @@ export class ResourceHome<Status extends Resource> {
     throw new TypedFault("invalid", UNABLE_TO_SET_TERMINATION, message);
   }
 
-  /** Destroys the resource at its termination time, if it has one. */
-  track({ key, terminationTime }: Pick<Resource, "key" | "terminationTime">): void {
-    this.alarms.set(key, terminationTime, () => void this.expire(key));
+  lifetimeHandlers(check?: LifetimeCheck<Status>): Handler[] {
+    return [
+      handle(destroy, (_, call) => this.manager.destroy(this.open(call).key)),
+      handle(setTerminationTime, (time, call) => this.setTerminationTime(time, call, check)),
+    ];
   }
 
-  lifetimeHandlers(): Handler[] {
-    return [
-      handle(destroy, async (_, call) => {
-        const { key } = this.open(call);
-        await this.manager.destroy(key);
-        this.alarms.clear(key);
-      }),
-      handle(setTerminationTime, async (terminationTime, call) => {
-        const { key } = this.open(call);
-        this.checkTerminationTime(terminationTime);
-        await this.manager.setTerminationTime(key, terminationTime);
-        this.track({ key, terminationTime });
-        return { terminationTime, currentTime: this.clock.now() };
-      }),
-    ];
+  async setTerminationTime(
+    time: TimeOrDuration | undefined,
+    call: Call,
+    check?: LifetimeCheck<Status>,
+  ): Promise<Lifetime> {
+    const resource = this.open(call);
+    const terminationTime = instantOf(time, this.clock.now());
+    this.checkTerminationTime(terminationTime);
+    check?.(terminationTime, call, resource);
+    await this.manager.setTerminationTime(resource.key, terminationTime);
+    return { terminationTime, currentTime: this.clock.now() };
   }
 
   close(): void {
     this.alarms.close();
+  }
+
+  private track({ key, terminationTime }: Pick<Resource, "key" | "terminationTime">): void {
+    this.alarms.set(key, terminationTime, () => void this.expire(key));
   }
 
   private hasExpired({ terminationTime = Infinity }: Resource): boolean {

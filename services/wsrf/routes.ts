@@ -1,4 +1,3 @@
-import { readFile } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import type { TLSSocket } from "node:tls";
 import express, {
@@ -13,7 +12,7 @@ import { SERVICES_PATH } from "../../wsdl/contracts.js";
 import { writeDefinitions } from "../../wsdl/definitions.js";
 import { DIALECTS } from "../../wsdl/dialect.js";
 import { codeOf, messageOf, Refusal, type RefusalKind } from "../../wsdl/model/errors.js";
-import { packageFile } from "../../wsdl/package-files.js";
+import { readSchema } from "../../wsdl/schema-files.js";
 import { decodeText } from "../../wsdl/text/decode.js";
 import { excerpt, listOf } from "../../wsdl/text/phrases.js";
 import type { Clock } from "../runtime/clock.js";
@@ -59,7 +58,8 @@ export function createRoutes(options: RouteOptions): Express {
   for (const service of services) {
     const path = `${SERVICES_PATH}/${service.contract.name}`;
     app.post(
-      path,
+      // Globus's clients open a secure conversation at the second, and must be told why they cannot.
+      [path, `${path}-authService`],
       guarded(async ({ request, response, identity, exchange }) => {
         exchange.note({ service: service.contract.name });
         const reply = await exchange.answer(service, await readBody(request, response), identity, gate);
@@ -70,7 +70,10 @@ export function createRoutes(options: RouteOptions): Express {
     );
     app.get(
       path,
-      guarded(({ response }) => void response.type(XML).send(writeDefinitions(service.contract, origin, DIALECTS[0]))),
+      guarded(({ request, response }) => {
+        const dialect = DIALECTS.find(({ name }) => name === request.query.wsdl) ?? DIALECTS[0];
+        response.type(XML).send(writeDefinitions(service.contract, origin, dialect));
+      }),
     );
     for (const download of service.downloads ?? []) {
       app.get(
@@ -83,8 +86,8 @@ export function createRoutes(options: RouteOptions): Express {
     }
   }
   app.get(
-    /^\/wsrf\/schemas\/\w+\.xsd$/,
-    guarded(async ({ request, response }) => void response.type(XML).send(await readSchema(request.path))),
+    "/wsrf/schemas{/:dialect}/:name.xsd",
+    guarded(({ request, response }) => void response.type(XML).send(schemaAt(request))),
   );
   const nothingHere = guarded(({ request }) => {
     const names = listOf(services.map(({ contract }) => contract.name));
@@ -149,11 +152,9 @@ function bodyReader(limit: number): (request: Request, response: Response) => Pr
   };
 }
 
-async function readSchema(path: string): Promise<Buffer> {
-  const name = path.slice(path.lastIndexOf("/") + 1);
-  try {
-    return await readFile(packageFile(`wsdl/schemas/${name}`));
-  } catch (error) {
-    throw codeOf(error) === "ENOENT" ? new Refusal("unknown", `there is no schema ${name}`) : error;
-  }
+function schemaAt({ params, path }: Request): string {
+  const dialect = DIALECTS.find(({ name }) => name === (params.dialect ?? DIALECTS[0].name));
+  const schema = dialect && readSchema(String(params.name), dialect);
+  if (schema === undefined) throw new Refusal("unknown", `there is no schema ${excerpt(path)}`);
+  return schema;
 }

@@ -1,13 +1,13 @@
 import type { Identity } from "../../security/chain.js";
-import { DIALECTS, qualify, replyAction, type Dialect, type Term } from "../../wsdl/dialect.js";
-import type { Operation } from "../../wsdl/messages/operation.js";
+import { DIALECTS, isCalled, qualify, replyAction, type Dialect, type Term } from "../../wsdl/dialect.js";
+import { requestTerm, type Operation } from "../../wsdl/messages/operation.js";
 import { RESOURCE_UNKNOWN } from "../../wsdl/messages/resource-operations.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import { addressingHeaders, headerText, ON_BEHALF_OF, readEnvelope, writeEnvelope } from "../../wsdl/soap/envelope.js";
 import type { Envelope } from "../../wsdl/soap/envelope.js";
 import { BASE_FAULT, NotUnderstood, TypedFault, writeFault } from "../../wsdl/soap/faults.js";
-import { attributeOf, formatQName, hasName, type XmlElement } from "../../wsdl/xml/element.js";
+import { attributeOf, childElements, formatQName, hasName, type XmlElement } from "../../wsdl/xml/element.js";
 import type { Details } from "../runtime/log.js";
 import type { Gate } from "./gate.js";
 import type { Entrance, Handler, Service } from "./service.js";
@@ -30,6 +30,7 @@ export class SoapExchange {
     const { dialect, payload } = envelope;
     this.dialect = dialect;
     this.messageId = headerText(envelope, MESSAGE_ID);
+    refuseMessageSecurity(envelope);
     const handler = handlerFor(service, envelope);
     const { operation } = handler;
     this.operation = operation;
@@ -55,7 +56,8 @@ export class SoapExchange {
   }
 
   fault(refusal: Refusal, now: Instant): string {
-    return this.envelope(this.dialect.faultAction, writeFault(refusal, this.faultFor(refusal), now, this.dialect));
+    const fault = this.faultFor(refusal);
+    return this.envelope(this.dialect.faultAction(fault), writeFault(refusal, fault, now, this.dialect));
   }
 
   note(details: Details): void {
@@ -77,18 +79,31 @@ export class SoapExchange {
 
 /** The body's element decides, since every client sends that, and not every client an action. */
 function handlerFor({ contract, handlers }: Service, { payload, dialect }: Envelope): Handler {
-  const sameName = handlers.find(({ operation }) => operation.name === payload.name);
-  const expected = sameName && qualify(sameName.operation, dialect);
+  const sameName = handlers.find(
+    ({ operation }) =>
+      requestTerm(operation).name === payload.name && (operation.only ?? dialect.name) === dialect.name,
+  );
+  const expected = sameName && qualify(requestTerm(sameName.operation), dialect);
   if (expected && hasName(payload, expected)) return sameName;
   const hint = expected ? `; it has ${formatQName(expected)}` : "";
   throw new Refusal("unsupported", `${contract.name} has no operation ${formatQName(payload)}${hint}`);
 }
 
+/** A client that signs expects a signed reply, and one that opens a conversation expects to be let into it. */
+function refuseMessageSecurity({ headers, payload }: Envelope): void {
+  const isSigned = headers.some((header) => isCalled(header, { vocabulary: "security", name: "Security" }));
+  if (!isSigned && !childElements(payload).some(({ name }) => name === "BinaryExchange")) return;
+  const what = isSigned ? "GSI Secure Message" : "GSI Secure Conversation";
+  throw new Refusal(
+    "unsupported",
+    `message-level security (${what}) is not supported; use transport security, by an https URL`,
+  );
+}
+
 function checkUnderstood({ headers, dialect }: Envelope, known: readonly Term[]): void {
   for (const header of headers) {
     const isVital = ["1", "true"].includes(attributeOf(header, "mustUnderstand") ?? "");
-    const isKnown =
-      header.namespace === dialect.namespaces.addressing || known.some((it) => hasName(header, qualify(it, dialect)));
+    const isKnown = header.namespace === dialect.namespaces.addressing || known.some((it) => isCalled(header, it));
     if (isVital && !isKnown)
       throw new NotUnderstood("unsupported", `the header ${formatQName(header)} is not supported`);
   }

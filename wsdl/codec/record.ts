@@ -1,16 +1,18 @@
-import { belongsTo, type Dialect, type Vocabulary } from "../dialect.js";
+import { belongsTo, namespaceOf, type Dialect, type DialectName, type Vocabulary } from "../dialect.js";
 import { didYouMean } from "../text/phrases.js";
 import { attributeOf, childElements, element, formatQName, invalidAt, textOf } from "../xml/element.js";
 import type { QName, XmlElement } from "../xml/element.js";
 import { definedOnly, type Codec } from "./codec.js";
 
-const XSI = "http://www.w3.org/2001/XMLSchema-instance";
+export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 
 /** The children of one name within a record. */
 export interface Field<T> {
   readonly name: string;
   /** Without one, the children are in their parent's namespace. */
   readonly vocabulary?: Vocabulary;
+  /** It is written in this dialect alone. */
+  readonly only?: DialectName;
   read(found: readonly XmlElement[], parent: XmlElement): T;
   write(name: QName, value: T, dialect: Dialect): XmlElement[];
 }
@@ -85,6 +87,14 @@ export function unlessEmpty<T>(field: Field<T>): Field<T | undefined> {
   };
 }
 
+export function onlyIn<T>(only: DialectName, field: Field<T>): Field<T> {
+  return {
+    ...field,
+    only,
+    write: (name, value, dialect) => (dialect.name === only ? field.write(name, value, dialect) : []),
+  };
+}
+
 /** `<Pool name="matlab">2</Pool>`, any number of times. */
 export function dictionary<T>(fieldName: FieldName, codec: Codec<T>): Field<Readonly<Record<string, T>>> {
   return {
@@ -112,7 +122,7 @@ export function fieldsOf<T>(fields: Fields<T>): [key: keyof T, field: Field<T[ke
 }
 
 export function nameOfField(field: Field<unknown>, parentNamespace: string, dialect: Dialect): QName {
-  return { namespace: field.vocabulary ? dialect.namespaces[field.vocabulary] : parentNamespace, name: field.name };
+  return { namespace: field.vocabulary ? namespaceOf(field.vocabulary, dialect) : parentNamespace, name: field.name };
 }
 
 /**

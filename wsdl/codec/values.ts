@@ -1,5 +1,5 @@
 import { Refusal } from "../model/errors.js";
-import { LONGEST_DURATION, SECOND, type Duration, type Instant } from "../model/time.js";
+import { DAY, HOUR, LONGEST_DURATION, MINUTE, SECOND, type Duration, type Instant } from "../model/time.js";
 import { parseCredits } from "../text/credits.js";
 import { excerpt, listOf } from "../text/phrases.js";
 import { formatInstant, parseDateTime } from "../text/instant.js";
@@ -87,6 +87,28 @@ const LAST_INSTANT = Date.parse("9999-12-31T23:59:59Z");
 export const dateTime: Codec<Instant> = simple("a time like 2030-01-31T14:00:00Z", parseDateTime, (time) =>
   formatInstant(Math.min(time, LAST_INSTANT)),
 );
+
+export type TimeOrDuration = { readonly at: Instant } | { readonly after: Duration };
+
+const XSD_DURATION = /^P(?=.*\d)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/;
+/** A year and a month have no fixed length, and for a lifetime the usual ones will do. */
+const XSD_UNITS = [365 * DAY, 30 * DAY, DAY, HOUR, MINUTE, SECOND];
+
+export const timeOrDuration: Codec<TimeOrDuration> = simple<TimeOrDuration>(
+  "a time like 2030-01-31T14:00:00Z, or a duration like PT1H of 100 years at most",
+  (trimmed) => {
+    const at = parseDateTime(trimmed);
+    if (at !== undefined) return { at };
+    const amounts = XSD_DURATION.exec(trimmed)?.slice(1);
+    const after = amounts && XSD_UNITS.reduce((sum, unit, index) => sum + unit * Number(amounts[index] ?? 0), 0);
+    return after !== undefined && after <= LONGEST_DURATION ? { after: Math.round(after) } : undefined;
+  },
+  (value) => ("at" in value ? formatInstant(value.at) : `PT${value.after / SECOND}S`),
+);
+
+export function instantOf(time: TimeOrDuration | undefined, now: Instant): Instant | undefined {
+  return time && ("at" in time ? time.at : now + time.after);
+}
 
 export function oneOf<const T extends string>(choices: readonly T[]): Codec<T> {
   return simple(listOf(choices, "or"), (trimmed) =>

@@ -5,7 +5,7 @@ import { belongsTo } from "../dialect.js";
 import { JOB_TYPES, type JobDescription, type Transfer } from "../model/job-description.js";
 import { JOB_STATES } from "../model/job.js";
 import { LONGEST_DURATION, MINUTE, type Duration } from "../model/time.js";
-import { endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";
+import { DELEGATION_KEY, endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";
 import { formatQName, invalidAt, type XmlElement } from "../xml/element.js";
 import { EXTENSION_KEYS, extensions, extensionsOf, type Extensions } from "./extensions.js";
 
@@ -41,8 +41,8 @@ const endpoint = endpointReference(JOB_KEY);
 
 const FIELDS: Fields<Omit<WireJob, "subJobs">> = {
   factoryEndpoint: optional("factoryEndpoint", endpoint),
-  jobCredentialEndpoint: optional("jobCredentialEndpoint", endpoint),
-  stagingCredentialEndpoint: optional("stagingCredentialEndpoint", endpoint),
+  jobCredentialEndpoint: optional("jobCredentialEndpoint", endpointReference(DELEGATION_KEY)),
+  stagingCredentialEndpoint: optional("stagingCredentialEndpoint", endpointReference(DELEGATION_KEY)),
   localUserId: optional("types:localUserId", token),
   holdState: optional<string>("types:holdState", oneOf(JOB_STATES)),
   executable: optional("executable", { ...simple("the path of a program", (path) => path), blankIsAbsent: false }),

@@ -20,6 +20,9 @@ interface GramFault extends BaseFault {
   readonly gt2ErrorCode: number;
   readonly attribute?: string;
   readonly path?: string;
+  readonly source?: string;
+  readonly destination?: string;
+  readonly feature?: string;
 }
 
 const gramFault = record<GramFault>(
@@ -30,6 +33,9 @@ const gramFault = record<GramFault>(
     gt2ErrorCode: required("gt2ErrorCode", wholeNumber(0)),
     attribute: optional("attribute", message),
     path: optional("path", message),
+    source: optional("source", message),
+    destination: optional("destination", message),
+    feature: optional("feature", message),
   },
   { open: true },
 );
@@ -49,22 +55,32 @@ const FAULT_TYPES: Record<JobFailure["kind"], { name: string; attribute?: string
   permissions: { name: "filePermissionsFault", attribute: "executable", hasPath: true },
 };
 
-const GT2_USER_CANCELLED = 8;
+const GT2_CODES: Partial<Record<JobFailure["kind"], number>> = { cancelled: 8, credential: 131, staging: 135 };
+const GT2_STAGE_OUT_FAILED = 155;
 const GT2_JOB_FAILED = 17;
 const GT2_BAD_PATH = new Map(Object.entries({ directory: 4, executable: 5, stdin: 11, stdout: 73, stderr: 74 }));
 
 function gt2ErrorCode({ kind, attribute = "", path }: JobFailure): number {
-  if (kind === "cancelled") return GT2_USER_CANCELLED;
-  return (path === undefined ? undefined : GT2_BAD_PATH.get(attribute)) ?? GT2_JOB_FAILED;
+  if (attribute === "fileStageOut") return GT2_STAGE_OUT_FAILED;
+  return GT2_CODES[kind] ?? (path === undefined ? undefined : GT2_BAD_PATH.get(attribute)) ?? GT2_JOB_FAILED;
 }
 
 export const jobFault: Codec<JobFault> = {
   read(source) {
     const [typed] = childElements(source);
     if (!typed) throw invalidAt(source, `<${source.name}> is empty`);
-    const { code, descriptions, attribute, path, timestamp, stateThen } = gramFault.read(typed);
+    const {
+      code,
+      descriptions,
+      attribute,
+      path,
+      source: from,
+      destination,
+      timestamp,
+      stateThen,
+    } = gramFault.read(typed);
     const kind = code !== undefined && Object.hasOwn(FAULT_TYPES, code) ? (code as JobFailure["kind"]) : "execution";
-    const failure = definedOnly({ kind, message: descriptions.join(" "), attribute, path });
+    const failure = definedOnly({ kind, message: descriptions.join(" "), attribute, path, source: from, destination });
     return { failure, time: timestamp, stateThen };
   },
   write(name, { failure, time, stateThen }, dialect) {
@@ -78,6 +94,8 @@ export const jobFault: Codec<JobFault> = {
       gt2ErrorCode: gt2ErrorCode(failure),
       attribute: type.attribute && (failure.attribute ?? type.attribute),
       path: type.hasPath && (failure.path ?? ""),
+      ...(failure.kind === "staging" && { source: failure.source ?? "", destination: failure.destination ?? "" }),
+      feature: failure.kind === "unsupported" ? (failure.attribute ?? type.attribute) : undefined,
     };
     return element(name, [gramFault.write({ ...name, name: type.name }, fault, dialect)]);
   },

@@ -2,7 +2,6 @@ import { converted, definedOnly } from "../codec/codec.js";
 import { nothing, optional, record, repeated, required, wrapping, type Fields } from "../codec/record.js";
 import {
   amount,
-  anyElements,
   base64,
   boolean,
   credits,
@@ -15,57 +14,101 @@ import {
   wholeNumber,
   wordsOrNone,
 } from "../codec/values.js";
-import { job, multiJob } from "../job-description/gt4-xml.js";
-import { Refusal } from "../model/errors.js";
+import { job } from "../job-description/gt4-xml.js";
 import type { EndpointReference, JobDescription } from "../model/job-description.js";
 import type { JobChanges, Submission } from "../model/job.js";
 import type { Changes, Estimate, EstimateQuestion } from "../model/managers.js";
 import type { OutputRange } from "../model/output.js";
 import type { ReservationTerms } from "../model/reservation.js";
 import { endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";
-import { invalidAt, type XmlElement } from "../xml/element.js";
+import { invalidAt } from "../xml/element.js";
 import { jobProperties, type JobProperties } from "./job-properties.js";
+import { subscriptionReference, subscriptionRequest, type SubscriptionRequest } from "./notification-operations.js";
+import { asOneJob, descriptionIn, ONE_JOB_FIELDS, type OneJob } from "./one-job.js";
 import type { Operation } from "./operation.js";
 import { reservationTerms } from "./reservation-operations.js";
 import { NEW_LIFETIME_FIELDS, RESOURCE_UNKNOWN, type Lifetime } from "./resource-operations.js";
 
 export const MAX_OUTPUT_BYTES = 1024 * 1024;
 
-interface WireSubmission extends Omit<Submission, "description" | "fork"> {
-  readonly subscribe?: readonly XmlElement[];
-  readonly job?: JobDescription;
-  readonly multiJob?: JobDescription;
+export interface JobOrder extends Omit<Submission, "fork"> {
+  readonly subscribe?: SubscriptionRequest;
 }
 
-const submission = converted<WireSubmission, Submission>(
-  record<WireSubmission>({
+const jobOrder = converted<Omit<JobOrder, "description"> & OneJob, JobOrder>(
+  record({
     terminationTime: optional("InitialTerminationTime", dateTime),
     submissionId: optional("JobID", token),
-    subscribe: optional("notification:Subscribe", anyElements),
-    job: optional("description:job", job),
-    multiJob: optional("description:multiJob", multiJob),
+    subscribe: optional("notification:Subscribe", subscriptionRequest),
+    ...ONE_JOB_FIELDS,
   }),
   {
-    read({ subscribe, job: single, multiJob: multiple, ...rest }, source) {
-      if (subscribe) throw new Refusal("unsupported", "this service does not support Subscribe; poll the job's state");
-      const description = single ?? multiple;
-      if (description && !(single && multiple)) return { ...rest, description };
-      throw invalidAt(source, `<${source.name}> needs one <job> or one <multiJob>`);
-    },
-    write: ({ description, ...rest }) => ({ ...rest, [description.subJobs ? "multiJob" : "job"]: description }),
+    read: ({ job: single, multiJob, ...rest }, source) => ({
+      ...rest,
+      description: descriptionIn({ job: single, multiJob }, source),
+    }),
+    write: ({ description, ...rest }) => ({ ...rest, ...asOneJob(description) }),
   },
 );
 
-export const createManagedJob: Operation<Submission, Lifetime & { readonly endpoint: EndpointReference }> = {
+export interface CreatedJob extends Lifetime {
+  readonly endpoint: EndpointReference;
+  readonly subscription?: EndpointReference;
+}
+
+const { terminationTime: newTermination, currentTime } = NEW_LIFETIME_FIELDS;
+
+export const createManagedJob: Operation<JobOrder, CreatedJob> = {
   vocabulary: "gram",
   name: "createManagedJob",
   summary: "Queues a job. A JobID that this user has sent before gives the first job again.",
   effect: "changes",
-  input: submission,
-  output: record(
-    { ...NEW_LIFETIME_FIELDS, endpoint: required("managedJobEndpoint", endpointReference(JOB_KEY)) },
+  input: jobOrder,
+  output: record<CreatedJob>(
+    {
+      // Only GT 4.0 has nil here.
+      terminationTime: {
+        ...newTermination,
+        write: (name, time, dialect) =>
+          time === undefined && dialect.name === "4.2" ? [] : newTermination.write(name, time, dialect),
+      },
+      currentTime,
+      endpoint: required("managedJobEndpoint", endpointReference(JOB_KEY)),
+      subscription: optional("subscriptionEndpoint", subscriptionReference),
+    },
     { open: true },
   ),
+};
+
+export const release: Operation<undefined, void> = {
+  vocabulary: "gram",
+  name: "release",
+  summary: "Lets the job go on from its holdState, now or when it gets there.",
+  effect: "changes",
+  input: nothing,
+  output: nothing,
+  faults: [RESOURCE_UNKNOWN],
+};
+
+export interface Termination {
+  readonly destroyAfterCleanup?: boolean;
+  readonly continueNotifying?: boolean;
+  readonly destroyDelegatedCredentials?: boolean;
+}
+
+export const terminate: Operation<Termination, boolean> = {
+  vocabulary: "terminate",
+  name: "terminate",
+  only: "4.2",
+  summary: "Ends the job, and says whether it has ended already.",
+  effect: "changes",
+  input: record<Termination>({
+    destroyAfterCleanup: optional("destroyAfterCleanup", boolean),
+    continueNotifying: optional("continueNotifying", boolean),
+    destroyDelegatedCredentials: optional("destroyDelegatedCredentials", boolean),
+  }),
+  output: wrapping(required("terminationCompleted", boolean), { open: true }),
+  faults: [RESOURCE_UNKNOWN],
 };
 
 export const cancelJob: Operation<undefined, void> = {

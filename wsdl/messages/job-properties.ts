@@ -1,26 +1,29 @@
-import { definedOnly } from "../codec/codec.js";
-import { optional, record, required, wrapping, type Fields } from "../codec/record.js";
-import { boolean, dateTime, message, oneOf, token, wholeNumber, words } from "../codec/values.js";
-import { job } from "../job-description/gt4-xml.js";
-import { JOB_STATES, type JobStatus } from "../model/job.js";
-import { jobFault, type JobFault } from "./job-fault.js";
+import { converted, definedOnly } from "../codec/codec.js";
+import { onlyIn, optional, record, repeated, required, unlessEmpty, type Fields } from "../codec/record.js";
+import { base64, boolean, dateTime, message, token, wholeNumber, words } from "../codec/values.js";
+import type { EndpointReference } from "../model/job-description.js";
+import type { JobStatus } from "../model/job.js";
+import { endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";
+import { STATE_PROPERTIES, stateIn, type StateProperties } from "./job-state.js";
+import { PRODUCER_PROPERTIES, type ProducerProperties } from "./notification-operations.js";
+import { asOneJob, descriptionIn, ONE_JOB_FIELDS, type OneJob } from "./one-job.js";
 import { PLAN_PROPERTIES, planIn, type PlanProperties } from "./plan-properties.js";
-import { LIFETIME_PROPERTIES, type Lifetime } from "./resource-operations.js";
+import { LIFETIME_PROPERTIES, QUERY_DIALECT_PROPERTY, type Lifetime } from "./resource-operations.js";
 
-export interface JobProperties extends Omit<JobStatus, "failure" | "plan">, PlanProperties, Lifetime {
-  readonly fault?: JobFault;
+export interface JobProperties
+  extends Omit<JobStatus, "state" | "failure" | "plan" | "subJobKeys">, StateProperties, PlanProperties, Lifetime {
   readonly stdoutUrl: string;
   readonly stderrUrl: string;
+  readonly subJobs?: readonly EndpointReference[];
 }
 
+const anyJob = converted(record<OneJob>(ONE_JOB_FIELDS), { read: descriptionIn, write: asOneJob });
+
 export const JOB_PROPERTIES: Fields<JobProperties> = {
-  state: required("types:state", oneOf(JOB_STATES)),
-  held: required("types:holding", boolean),
-  exitCode: optional("types:exitCode", wholeNumber(-(2 ** 31))),
-  fault: optional("faults:fault", jobFault),
+  ...STATE_PROPERTIES,
   owner: required("types:userSubject", token),
   account: required("types:localUserId", token),
-  description: required("description:serviceLevelAgreement", wrapping(required("job", job))),
+  description: required("description:serviceLevelAgreement", anyJob),
   stdoutUrl: required("exec:stdoutURL", token),
   stderrUrl: required("exec:stderrURL", token),
   id: required("gridslot:id", token),
@@ -37,6 +40,7 @@ export const JOB_PROPERTIES: Fields<JobProperties> = {
   startedAt: optional("gridslot:startTime", dateTime),
   endedAt: optional("gridslot:endTime", dateTime),
   ...PLAN_PROPERTIES,
+  subJobs: unlessEmpty(repeated("multi:subJobEndpoint", endpointReference(JOB_KEY))),
   key: required("gridslot:key", token),
   ...LIFETIME_PROPERTIES,
 };
@@ -44,24 +48,28 @@ export const JOB_PROPERTIES: Fields<JobProperties> = {
 export const jobProperties = record(JOB_PROPERTIES, { open: true });
 
 export function statusInJobProperties(properties: JobProperties): JobStatus {
-  const wireOnly = { stdoutUrl: undefined, stderrUrl: undefined, currentTime: undefined };
+  const wireOnly = { stdoutUrl: undefined, stderrUrl: undefined, currentTime: undefined, subJobs: undefined };
   const flatPlan = Object.fromEntries(Object.keys(PLAN_PROPERTIES).map((key) => [key, undefined]));
-  const nested = { failure: properties.fault?.failure, plan: planIn(properties) };
+  const subJobKeys = properties.subJobs?.flatMap(({ key }) => key ?? []);
+  const nested = { ...stateIn(properties), plan: planIn(properties), subJobKeys };
   return definedOnly({ ...properties, ...wireOnly, ...flatPlan, fault: undefined, ...nested });
 }
 
-export interface FactoryProperties {
-  readonly localResourceManager: string;
-  readonly globusLocation: string;
-  readonly cpuType: string;
-  readonly osName: string;
-  readonly osVersion: string;
+/** What GRAM's schema asks of a job beyond its status. */
+export interface GramProperties extends ProducerProperties {
+  readonly localJobId?: string;
+  readonly queryDialect?: string;
+  /** No process ever registers, since there is no rendezvous. */
+  readonly capacity: number;
+  readonly registrants: Uint8Array;
+  readonly hasMet: boolean;
 }
 
-export const FACTORY_PROPERTIES: Fields<FactoryProperties> = {
-  localResourceManager: required("gram:localResourceManager", token),
-  globusLocation: required("gram:globusLocation", token),
-  cpuType: required("gram:hostCPUType", token),
-  osName: required("gram:hostOSName", token),
-  osVersion: required("gram:hostOSVersion", token),
+export const GRAM_PROPERTIES: Fields<GramProperties> = {
+  localJobId: onlyIn("4.2", optional("exec:localJobId", token)),
+  queryDialect: QUERY_DIALECT_PROPERTY,
+  capacity: required("rendezvous:Capacity", wholeNumber(0)),
+  registrants: required("rendezvous:RegistrantData", base64),
+  hasMet: required("rendezvous:RendezvousCompleted", boolean),
+  ...PRODUCER_PROPERTIES,
 };

@@ -1,5 +1,5 @@
 import type { Codec } from "../codec/codec.js";
-import { qualify, type Dialect, type Term } from "../dialect.js";
+import { qualify, type Dialect, type DialectName, type Term } from "../dialect.js";
 import type { XmlElement } from "../xml/element.js";
 
 /** A request element, and the reply element whose name adds `Response`. */
@@ -10,16 +10,24 @@ export interface Operation<Input = unknown, Output = unknown> extends Term {
   readonly effect: "reads" | "changes";
   /** Beside the base fault. */
   readonly faults?: readonly Term[];
+  /** Where they are not called after the operation. */
+  readonly elements?: { readonly request: string; readonly reply: string };
+  /** The other dialect lacks it. */
+  readonly only?: DialectName;
   /** One sentence for the WSDL. */
   readonly summary: string;
 }
 
 export function writeRequest<Input>(operation: Operation<Input>, input: Input, dialect: Dialect): XmlElement {
-  return operation.input.write(qualify(operation, dialect), input, dialect);
+  return operation.input.write(qualify(requestTerm(operation), dialect), input, dialect);
 }
 
-export function replyTerm({ vocabulary, name }: Term): Term {
-  return { vocabulary, name: `${name}Response` };
+export function requestTerm({ vocabulary, name, elements }: Operation): Term {
+  return { vocabulary, name: elements?.request ?? name };
+}
+
+export function replyTerm({ vocabulary, name, elements }: Operation): Term {
+  return { vocabulary, name: elements?.reply ?? `${name}Response` };
 }
 
 export function writeReply<Output>(

@@ -92,3 +92,11 @@ export function statusInReservationProperties(properties: ReservationProperties)
   const wireOnly = { ...resultParts, earliestStart: undefined, isBusy: undefined, currentTime: undefined };
   return definedOnly({ ...properties, ...wireOnly, result });
 }
+
+export const RESERVATION_TOPIC: Term = { vocabulary: "reservation", name: "State" };
+export const RESERVATION_CHANGE: Term = { vocabulary: "reservation", name: "stateChange" };
+
+export type ReservationChange = Pick<ReservationStatus, "state" | "id" | "start" | "end" | "nodes" | "degraded">;
+
+const { state, id, start, end, nodes, degraded } = RESERVATION_PROPERTIES;
+export const reservationChange = record<ReservationChange>({ state, id, start, end, nodes, degraded }, { open: true });

@@ -1,6 +1,6 @@
-import type { Codec } from "../codec/codec.js";
-import { nillable, nothing, record, repeated, required, wrapping } from "../codec/record.js";
-import { anyElements, dateTime, qualifiedName, token } from "../codec/values.js";
+import { converted, type Codec } from "../codec/codec.js";
+import { nillable, nothing, onlyIn, optional, record, repeated, required, wrapping } from "../codec/record.js";
+import { anyElements, dateTime, qualifiedName, timeOrDuration, token, type TimeOrDuration } from "../codec/values.js";
 import type { Term } from "../dialect.js";
 import type { Instant } from "../model/time.js";
 import { attributeOf, element, type Prefixes, type QName, type XmlElement } from "../xml/element.js";
@@ -14,7 +14,7 @@ export const UNKNOWN_QUERY_DIALECT: Term = { vocabulary: "properties", name: "Un
 export const INVALID_QUERY: Term = { vocabulary: "properties", name: "InvalidQueryExpressionFault" };
 export const QUERY_FAILED: Term = { vocabulary: "properties", name: "QueryEvaluationErrorFault" };
 export const UNABLE_TO_SET_TERMINATION: Term = { vocabulary: "lifetime", name: "UnableToSetTerminationTimeFault" };
-const LIFETIME_RESOURCE_UNKNOWN: Term = { ...RESOURCE_UNKNOWN, vocabulary: "lifetime" };
+export const LIFETIME_RESOURCE_UNKNOWN: Term = { ...RESOURCE_UNKNOWN, vocabulary: "lifetime" };
 
 export const getResourceProperty: Operation<QName, readonly XmlElement[]> = {
   vocabulary: "properties",
@@ -89,12 +89,22 @@ export const LIFETIME_PROPERTIES = {
   terminationTime: nillable("lifetime:TerminationTime", dateTime),
 };
 
-export const setTerminationTime: Operation<Instant | undefined, Lifetime> = {
+export const QUERY_DIALECT_PROPERTY = onlyIn("4.2", optional("properties:QueryExpressionDialect", token));
+
+const requestedTermination = converted(
+  record<{ time?: TimeOrDuration; duration?: TimeOrDuration }>({
+    time: nillable("RequestedTerminationTime", timeOrDuration),
+    duration: optional("RequestedLifetimeDuration", timeOrDuration),
+  }),
+  { read: ({ time, duration }) => time ?? duration, write: (time: TimeOrDuration | undefined) => ({ time }) },
+);
+
+export const setTerminationTime: Operation<TimeOrDuration | undefined, Lifetime> = {
   vocabulary: "lifetime",
   name: "SetTerminationTime",
   summary: "Sets when the resource is destroyed; nil means never.",
   effect: "changes",
-  input: wrapping(nillable("RequestedTerminationTime", dateTime)),
+  input: requestedTermination,
   output: record<Lifetime>(NEW_LIFETIME_FIELDS, { open: true }),
   faults: [LIFETIME_RESOURCE_UNKNOWN, UNABLE_TO_SET_TERMINATION],
 };

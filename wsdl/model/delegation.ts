@@ -1,3 +1,4 @@
+import type { JobDescription } from "./job-description.js";
 import type { Instant } from "./time.js";
 
 export interface DelegatedProxy {
@@ -12,4 +13,11 @@ export interface DelegatedProxies {
   proxyOf(owner: string, key: string): DelegatedProxy;
   /** Called with a credential's key whenever it is refreshed or destroyed. */
   watch(onChange: (key: string) => void): void;
+}
+
+/** All that a job, or any job of a multi-job, names. */
+export function credentialKeysOf(description: JobDescription): string[] {
+  const { jobCredentialEndpoint, stagingCredentialEndpoint, subJobs = [] } = description;
+  const own = [jobCredentialEndpoint, stagingCredentialEndpoint].flatMap((it) => (it ? (it.key ?? "") : []));
+  return [...new Set([...own, ...subJobs.flatMap(credentialKeysOf)])];
 }

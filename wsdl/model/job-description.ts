@@ -45,8 +45,10 @@ export interface JobDescription {
 
   /** @internal The nodes in detail, in place of `hostCount`. `count` is their processors in all. */
   readonly tasks?: readonly TaskShape[];
-  /** @internal */ readonly factoryEndpoint?: EndpointReference;
-  /** @internal */ readonly jobCredentialEndpoint?: EndpointReference;
+  /** Of a job in a multi-job: the site that it is for. */
+  readonly factoryEndpoint?: EndpointReference;
+  /** The delegated credential that the job finds in `X509_USER_PROXY`. */
+  readonly jobCredentialEndpoint?: EndpointReference;
   /** @internal */ readonly stagingCredentialEndpoint?: EndpointReference;
   /** @internal */ readonly holdState?: string;
   /** @internal */ readonly stageIn?: readonly Transfer[];
@@ -54,7 +56,8 @@ export interface JobDescription {
   /** @internal */ readonly cleanUp?: readonly string[];
   /** @internal */ readonly build?: string;
   /** @internal */ readonly otherExtensions?: readonly ForeignExtension[];
-  /** @internal */ readonly subJobs?: readonly JobDescription[];
+  /** They make it a multi-job, whose other fields are their defaults. */
+  readonly subJobs?: readonly JobDescription[];
 }
 
 /** So many tasks, each with these resources on one node. */

@@ -9,7 +9,6 @@ const NODE_SELECTORS = ["nodes", "resourceAllocationGroup"];
 export function unsupportedFeatures(description: JobDescription): string[] {
   const { jobType, otherExtensions = [] } = description;
   const asked = {
-    multiJob: description.subJobs,
     jobCredentialEndpoint: description.jobCredentialEndpoint,
     stagingCredentialEndpoint: description.stagingCredentialEndpoint,
     holdState: description.holdState,

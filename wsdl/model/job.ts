@@ -108,4 +108,6 @@ export interface JobStatus {
   readonly exitCode?: number;
   readonly failure?: JobFailure;
   readonly terminationTime?: Instant;
+  /** Of a multi-job, as far as they have been submitted. */
+  readonly subJobKeys?: readonly string[];
 }

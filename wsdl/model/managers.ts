@@ -32,6 +32,7 @@ export interface ResourceManager<Status extends Resource> {
 
 export interface JobManager extends ResourceManager<JobStatus> {
   submit(user: User, submission: Submission): Promise<JobStatus>;
+  submittedAs(owner: string, submissionId: string): JobStatus | undefined;
   /** The job becomes `Failed` once its processes are gone. One that has ended stays as it is. */
   cancel(key: string): Promise<void>;
   /** Refuses what submitting it so would, and a job that has started. */
@@ -70,6 +71,12 @@ export interface Estimate {
   readonly refusal?: string;
 }
 
+/** The earliest instant at which these jobs can all start, and the site of each. Nothing is booked. */
+export type CommonStart = (
+  owner: string,
+  jobs: readonly JobDescription[],
+) => Promise<{ readonly start: Instant; readonly sites: readonly string[] }>;
+
 /** Which of a site's jobs and reservations have changed. */
 export interface Changes {
   /** To be sent with the next question. */
@@ -94,7 +101,8 @@ export interface Backend {
   readonly agent?: Agent;
   readonly changes?: ChangeFeed;
   readonly nodes?: NodeManager;
-  /** Only the dispatcher has these two. */
+  /** Only the dispatcher has these three. */
+  readonly commonStart?: CommonStart;
   readonly sites?: SiteRegistry;
   readonly budgets?: BudgetManager;
   /** Jobs keep running. */

@@ -1,32 +1,50 @@
-import type { Codec } from "../codec/codec.js";
+import { converted, type Codec } from "../codec/codec.js";
 import { token } from "../codec/values.js";
-import { qualify, type Term } from "../dialect.js";
+import { qualify, type Dialect, type Term } from "../dialect.js";
 import type { EndpointReference } from "../model/job-description.js";
-import { childElements, element, invalidAt, textOf } from "../xml/element.js";
+import { childElements, element, invalidAt, textOf, type XmlElement } from "../xml/element.js";
 
 export const JOB_KEY: Term = { vocabulary: "gram", name: "ResourceID" };
 export const RESERVATION_KEY: Term = { vocabulary: "reservation", name: "ReservationKey" };
+export const DELEGATION_KEY: Term = { vocabulary: "delegation", name: "DelegationKey" };
 
 const KEY_HOLDERS = ["ReferenceProperties", "ReferenceParameters"];
 
-/** Reads a reference of either WS-Addressing version, and takes its first reference property for the key. */
+/** Someone else's reference. Its parameters go back to it as headers, whatever they are. */
+export interface ForeignReference {
+  readonly address: string;
+  readonly parameters: readonly XmlElement[];
+}
+
+/** It reads either version of WS-Addressing. */
+export const foreignReference: Codec<ForeignReference> = {
+  read(source) {
+    const children = childElements(source);
+    const address = children.find(({ name }) => name === "Address");
+    if (!address) throw invalidAt(source, `<${source.name}> lacks <Address>`);
+    const parameters = children.filter(({ name }) => KEY_HOLDERS.includes(name)).flatMap(childElements);
+    return { address: token.read(address), parameters };
+  },
+  write(name, { address, parameters }, { namespaces: { addressing: namespace }, keyHolder }) {
+    const holder = parameters.length > 0 ? [element({ namespace, name: keyHolder }, parameters)] : [];
+    return element(name, [element({ namespace, name: "Address" }, [address]), ...holder]);
+  },
+};
+
+/** Takes the first parameter for the key. */
 export function endpointReference(keyTerm: Term): Codec<EndpointReference> {
-  return {
-    read(source) {
-      const children = childElements(source);
-      const addressElement = children.find(({ name }) => name === "Address");
-      if (!addressElement) throw invalidAt(source, `<${source.name}> lacks <Address>`);
-      const address = token.read(addressElement);
-      const [key] = children.filter(({ name }) => KEY_HOLDERS.includes(name)).flatMap(childElements);
-      return key ? { address, key: textOf(key).trim() } : { address };
-    },
-    write(name, { address, key }, dialect) {
-      const namespace = dialect.namespaces.addressing;
-      const children = [element({ namespace, name: "Address" }, [address])];
-      if (key !== undefined) {
-        children.push(element({ namespace, name: dialect.keyHolder }, [element(qualify(keyTerm, dialect), [key])]));
-      }
-      return element(name, children);
-    },
-  };
+  return converted<ForeignReference, EndpointReference>(foreignReference, {
+    read: ({ address, parameters: [key] }) => (key ? { address, key: textOf(key).trim() } : { address }),
+    write: ({ address, key }, dialect) => ({
+      address,
+      parameters: key === undefined ? [] : [element(qualify(keyTerm, dialect), [key])],
+    }),
+  });
+}
+
+/** A reference's parameter as the header of a message to it. */
+export function asHeader(parameter: XmlElement, dialect: Dialect): XmlElement {
+  if (dialect.name === "4.0") return parameter;
+  const mark = { namespace: dialect.namespaces.addressing, name: "IsReferenceParameter", value: "true" };
+  return { ...parameter, attributes: [...parameter.attributes.filter(({ name }) => name !== mark.name), mark] };
 }

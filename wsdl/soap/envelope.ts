@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { DIALECTS, qualify, type Dialect, type Term } from "../dialect.js";
+import { DIALECTS, dialectUsing, isCalled, type Dialect, type Term } from "../dialect.js";
 import { Refusal } from "../model/errors.js";
 import { childElements, element, formatQName, hasName, invalidAt, textOf, type XmlElement } from "../xml/element.js";
 import { parseXml } from "../xml/parse.js";
@@ -33,15 +33,14 @@ export function readEnvelope(text: string): Envelope {
   return { dialect: dialectOf(payload, headers), headers, payload };
 }
 
-/** Our own operations are the same in every dialect, so for them the addressing headers decide. */
+/** Our own operations are the same in every dialect, so for them the headers or the content decide. */
 function dialectOf(payload: XmlElement, headers: readonly XmlElement[]): Dialect {
-  const fitting = DIALECTS.filter(({ namespaces }) => Object.values(namespaces).includes(payload.namespace));
-  const addressed = fitting.find(({ namespaces }) => headers.some((it) => it.namespace === namespaces.addressing));
-  return addressed ?? fitting[0] ?? DIALECTS[0];
+  const dialects = [payload, ...headers, ...childElements(payload)].map(({ namespace }) => dialectUsing(namespace));
+  return dialects.find(Boolean) ?? DIALECTS[0];
 }
 
-export function headerText({ headers, dialect }: Envelope, term: Term): string | undefined {
-  const [header, another] = headers.filter((candidate) => hasName(candidate, qualify(term, dialect)));
+export function headerText({ headers }: Envelope, term: Term): string | undefined {
+  const [header, another] = headers.filter((candidate) => isCalled(candidate, term));
   if (header && another && textOf(another).trim() !== textOf(header).trim()) {
     throw invalidAt(another, `the header <${term.name}> is given twice`);
   }
@@ -50,9 +49,14 @@ export function headerText({ headers, dialect }: Envelope, term: Term): string |
 
 export function addressingHeaders(
   dialect: Dialect,
-  { to, action, relatesTo }: { to: string; action: string; relatesTo?: string },
+  {
+    id = `uuid:${randomUUID()}`,
+    to,
+    action,
+    relatesTo,
+  }: { id?: string; to: string; action: string; relatesTo?: string },
 ): XmlElement[] {
-  const values = { MessageID: `uuid:${randomUUID()}`, To: to, Action: action, RelatesTo: relatesTo };
+  const values = { MessageID: id, To: to, Action: action, RelatesTo: relatesTo };
   return Object.entries(values).flatMap(([name, value]) =>
     value === undefined ? [] : element({ namespace: dialect.namespaces.addressing, name }, [value]),
   );

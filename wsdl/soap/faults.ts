@@ -8,6 +8,7 @@ import { childElements, element, hasName, textOf, type XmlElement } from "../xml
 import { SOAP } from "./envelope.js";
 
 export const BASE_FAULT: Term = { vocabulary: "baseFaults", name: "BaseFault" };
+const FAULT_CAUSE: Term = { vocabulary: "baseFaults", name: "FaultCause" };
 const ERROR_CODE_DIALECT = "urn:gridslot:error";
 
 /** A refusal for which a specification has a fault element of its own. */
@@ -47,10 +48,16 @@ export function writeFault(refusal: Refusal, fault: Term, now: Instant, dialect:
   const blame =
     refusal instanceof NotUnderstood ? "MustUnderstand" : refusal.kind === "unavailable" ? "Server" : "Client";
   const detail = { timestamp: now, code: refusal.kind, descriptions: [refusal.message] };
+  const typed = baseFault.write(qualify(fault, dialect), detail, dialect);
+  // GT 4.2's clients crash on a fault that has no cause.
+  const cause = element(qualify(FAULT_CAUSE, dialect), [
+    baseFault.write(qualify(BASE_FAULT, dialect), detail, dialect),
+  ]);
+  const content = dialect.name === "4.2" ? { ...typed, children: [...typed.children, cause] } : typed;
   return element({ namespace: SOAP, name: "Fault" }, [
     element({ namespace: "", name: "faultcode" }, [`soapenv:${blame}`]),
     message.write({ namespace: "", name: "faultstring" }, refusal.message, dialect),
-    element({ namespace: "", name: "detail" }, [baseFault.write(qualify(fault, dialect), detail, dialect)]),
+    element({ namespace: "", name: "detail" }, [content]),
   ]);
 }
 

@@ -2,7 +2,7 @@ import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { pause } from "../../runtime/clock.js";
 import type { DispatcherParts } from "../parts.js";
-import type { Next } from "../reconciler.js";
+import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob, Part, Placement } from "../records.js";
 import { NotSent } from "../sites/site.js";
 import { attributed, mayPass } from "../sites/survey.js";

@@ -1,6 +1,6 @@
 import { CANCELLED } from "../../../wsdl/model/job-failure.js";
 import type { DispatcherParts } from "../parts.js";
-import type { Next } from "../reconciler.js";
+import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob } from "../records.js";
 import { jointRefusal, mayPass, surveyStarts } from "../sites/survey.js";
 import { sitesFor } from "./admission.js";

@@ -11,7 +11,7 @@ import { isWithin } from "../../planning/market.js";
 import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { Index } from "../../store/table.js";
 import type { DispatcherParts } from "../parts.js";
-import type { Reconciler } from "../reconciler.js";
+import type { Reconciler } from "../../runtime/reconciler.js";
 import type { GridJob } from "../records.js";
 import { admit, whyNowhere } from "./admission.js";
 import type { Cycle } from "./cycle.js";
@@ -39,10 +39,15 @@ export class GridJobs implements JobManager {
   submit(user: User, submission: Submission): Promise<JobStatus> {
     const { submissionId } = submission;
     if (submissionId === undefined) return this.accept(user, submission);
-    return this.submissions.run(submissionId, () => {
-      const first = this.bySubmission(submissionId).find(({ owner }) => owner === user.subject);
-      return first ? this.statusOf(first) : this.accept(user, submission);
-    });
+    return this.submissions.run(
+      submissionId,
+      () => this.submittedAs(user.subject, submissionId) ?? this.accept(user, submission),
+    );
+  }
+
+  submittedAs(owner: string, submissionId: string): JobStatus | undefined {
+    const job = this.bySubmission(submissionId).find((it) => it.owner === owner);
+    return job && this.statusOf(job);
   }
 
   async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {

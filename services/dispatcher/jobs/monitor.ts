@@ -2,7 +2,7 @@ import { Refusal } from "../../../wsdl/model/errors.js";
 import { CANCELLED } from "../../../wsdl/model/job-failure.js";
 import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import type { DispatcherParts } from "../parts.js";
-import type { Next } from "../reconciler.js";
+import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob, Part, PartProgress, Withdrawal } from "../records.js";
 import { progressIn } from "../sites/site-link.js";
 import { ignoreUnknown } from "../sites/site.js";

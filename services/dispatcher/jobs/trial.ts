@@ -3,7 +3,7 @@ import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, SECOND } from "../../../wsdl/model/time.js";
 import { formatDuration } from "../../../wsdl/text/duration.js";
 import type { DispatcherParts } from "../parts.js";
-import type { Next } from "../reconciler.js";
+import type { Next } from "../../runtime/reconciler.js";
 import type { Part, Setback } from "../records.js";
 import { NotSent } from "../sites/site.js";
 import { describedAt, newPartId } from "./orders.js";

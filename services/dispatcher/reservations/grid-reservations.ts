@@ -7,7 +7,7 @@ import type { ReservationStatus, ReservationTerms } from "../../../wsdl/model/re
 import type { Instant } from "../../../wsdl/model/time.js";
 import type { User } from "../../../wsdl/model/user.js";
 import type { DispatcherParts } from "../parts.js";
-import type { Reconciler } from "../reconciler.js";
+import type { Reconciler } from "../../runtime/reconciler.js";
 import type { GridReservation } from "../records.js";
 import type { ReservationPlacement } from "./reservation-placement.js";
 

@@ -71,6 +71,9 @@ export function commonSettings(folder: string) {
     stateDir: path.prefault("state"),
     logDir: path.prefault("log"),
     outbound,
+    lifetimes: z
+      .strictObject({ keepAfterEnd: duration.prefault("1d"), maxLifetime: duration.prefault("365d") })
+      .prefault({}),
     limits: z.strictObject({ maxBodyBytes: count.default(1024 * 1024) }).prefault({}),
   };
   return { path, security, common };

@@ -1,8 +1,8 @@
 import { Refusal } from "../../wsdl/model/errors.js";
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
-import { Alarms, type Clock } from "../runtime/clock.js";
-import { errorDetails, type Log } from "../runtime/log.js";
-import { KeyedQueues } from "../runtime/serial-queue.js";
+import { Alarms, type Clock } from "./clock.js";
+import { errorDetails, type Log } from "./log.js";
+import { KeyedQueues } from "./serial-queue.js";
 
 const FIRST_RETRY = SECOND / 4;
 const LONGEST_RETRY = 30 * SECOND;

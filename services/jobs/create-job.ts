@@ -1,0 +1,50 @@
+import { JOB, MULTI_JOB, serviceUrl, type Contract } from "../../wsdl/contracts.js";
+import type { CreatedJob, JobOrder } from "../../wsdl/messages/job-operations.js";
+import { credentialKeysOf } from "../../wsdl/model/delegation.js";
+import { Refusal } from "../../wsdl/model/errors.js";
+import type { JobDescription } from "../../wsdl/model/job-description.js";
+import { refuseUnsupported } from "../../wsdl/model/job-support.js";
+import type { JobStatus, Submission } from "../../wsdl/model/job.js";
+import type { Call } from "../wsrf/service.js";
+import { factoryKey } from "./factory-properties.js";
+import { checkLifetime, type JobPorts } from "./job-service.js";
+import { withOwnFactory } from "./multi/sub-jobs.js";
+
+const contractOf = ({ description }: JobStatus): Contract => (description.subJobs ? MULTI_JOB : JOB);
+
+export async function createJob({ subscribe, ...order }: JobOrder, call: Call, ports: JobPorts): Promise<CreatedJob> {
+  const { jobs, notifications, producer, retention, settings, clock } = ports;
+  const submission = checked(order, call, ports);
+  const submit = (): Promise<JobStatus> => jobs.submit(call.caller, submission);
+  const termsFor = subscribe && (await notifications.admit(producer, subscribe, call));
+  const [job, subscription] = termsFor
+    ? await notifications.subscriptions.addWith(producer, submit, (status) => termsFor(status, contractOf(status)))
+    : [await submit()];
+
+  const { key, id, terminationTime } = job;
+  call.audit({ key, id });
+  if (call.dialect.name === "4.2") await retention.keepFor(key, settings.keepAfterEnd);
+  return {
+    ...{ terminationTime, currentTime: clock.now() },
+    endpoint: { address: serviceUrl(call.origin, contractOf(job)), key },
+    subscription: subscription && notifications.referenceTo(subscription),
+  };
+}
+
+function checked(order: Submission, call: Call, ports: JobPorts): Submission {
+  const { description } = order;
+  const factory = factoryKey(call);
+  for (const job of [description, ...(description.subJobs ?? [])]) refuseUnsupported(job);
+  checkFactory(description, factory);
+  if (!description.subJobs && description.executable === undefined)
+    throw new Refusal("invalid", "<job> lacks <executable>");
+  checkLifetime(order.terminationTime, call, ports);
+  for (const key of credentialKeysOf(description)) ports.proxies.proxyOf(call.caller.subject, key);
+  return { ...order, description: withOwnFactory(description, call.origin), ...(factory === "Fork" && { fork: true }) };
+}
+
+function checkFactory({ subJobs }: JobDescription, factory: string | undefined): void {
+  if (factory === undefined || (factory === "Multi") === (subJobs !== undefined)) return;
+  const [what, where] = subJobs ? ["multiJob", "Multi"] : ["job", "PBS or Fork"];
+  throw new Refusal("invalid", `a <${what}> goes to the factory ${where}, not to ${factory}`);
+}

@@ -1,0 +1,41 @@
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import type { JobFailure } from "../../../wsdl/model/job-failure.js";
+import type { Submission } from "../../../wsdl/model/job.js";
+import type { Instant } from "../../../wsdl/model/time.js";
+import type { Row } from "../../store/table.js";
+
+// This is stored. A change that an old document does not satisfy needs a new format version and a migration.
+export interface MultiJob extends Row, Submission {
+  readonly id: string;
+  readonly owner: string;
+  readonly account: string;
+  readonly submittedAt: Instant;
+  readonly members: readonly Member[];
+  /** The instant for which its members are booked. Until `isBooked`, it may yet be given up. */
+  readonly start?: Instant;
+  readonly isBooked?: true;
+  readonly released?: true;
+  /** Why it has no booking yet. */
+  readonly obstacle?: string;
+  /** Once there is one, all its jobs are cancelled. */
+  readonly failure?: JobFailure;
+  readonly ending?: { readonly at: Instant; readonly exitCode?: number };
+  readonly destroyed?: true;
+}
+
+export interface Member {
+  readonly description: JobDescription;
+  /** Recorded before anything is booked in it. */
+  readonly reservationKey?: string;
+  readonly jobKey?: string;
+}
+
+/** The `JobID` of a member, which makes submitting it safe to repeat. */
+export function submissionIdOf({ key }: MultiJob, index: number): string {
+  return `uuid:${key}/${index + 1}`;
+}
+
+/** A job that is to start with others cannot wait at its site, so the multi-job waits in its place. */
+export function holdsBeforeStart({ holdState }: JobDescription): boolean {
+  return holdState === "StageIn" || holdState === "Pending";
+}

@@ -1,0 +1,131 @@
+import { Refusal } from "../../../wsdl/model/errors.js";
+import type { JobFailure } from "../../../wsdl/model/job-failure.js";
+import { hasEnded } from "../../../wsdl/model/job.js";
+import type { JobManager } from "../../../wsdl/model/managers.js";
+import type { User } from "../../../wsdl/model/user.js";
+import type { Clock } from "../../runtime/clock.js";
+import type { Next } from "../../runtime/reconciler.js";
+import type { Table } from "../../store/table.js";
+import { needsBooking, type CoAllocation } from "./co-allocation.js";
+import { holdsBeforeStart, submissionIdOf, type Member, type MultiJob } from "./record.js";
+
+export interface MultiParts {
+  readonly table: Table<MultiJob>;
+  readonly jobs: JobManager;
+  /** Only at the dispatcher. */
+  readonly coAllocation?: CoAllocation;
+  readonly userCalled: (subject: string) => User;
+  readonly clock: Clock;
+}
+
+const mayPass = (error: unknown): boolean =>
+  !(error instanceof Refusal) || ["busy", "unavailable"].includes(error.kind);
+
+/** A multi-job's way from its record to its jobs and back. Each step can be repeated. */
+export class MultiSteps {
+  constructor(private readonly parts: MultiParts) {}
+
+  awaitsRelease({ released, members }: MultiJob): boolean {
+    return !!this.parts.coAllocation && !released && members.some(({ description }) => holdsBeforeStart(description));
+  }
+
+  async step(key: string): Promise<Next> {
+    const multi = this.parts.table.get(key);
+    if (!multi) return "rest";
+    if (multi.ending) return this.tidy(multi);
+    const index = multi.members.findIndex(({ jobKey }) => jobKey === undefined);
+    const member = multi.members[index];
+    if (!member || multi.failure) return this.follow(multi);
+    if (this.awaitsRelease(multi)) return "rest";
+    try {
+      return await this.prepare(multi, member, index);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      if (!mayPass(error)) return this.fail(multi, { kind: "refused", message: error.message });
+      await this.parts.table.update(key, (it) => ({ ...it, obstacle: error.message }));
+      throw error;
+    }
+  }
+
+  private async prepare(multi: MultiJob, member: Member, index: number): Promise<Next> {
+    const { table, jobs, coAllocation, userCalled, clock } = this.parts;
+    const user = userCalled(multi.owner);
+    const isTooLate = index === 0 && (multi.start ?? 0) <= clock.now();
+    const submissionId = submissionIdOf(multi, index);
+    if (coAllocation && multi.members.some(needsBooking) && (!multi.isBooked || (isTooLate && !this.stray(multi)))) {
+      await coAllocation.undo(multi);
+      await coAllocation.book(multi, user).catch(async (error: unknown) => {
+        await coAllocation.undo(table.get(multi.key) ?? multi);
+        throw error;
+      });
+      return "again";
+    }
+
+    const { description: own } = member;
+    const isBooked = coAllocation && needsBooking(member);
+    const description = {
+      ...own,
+      ...(isBooked && {
+        reservationId: coAllocation.reservationIdOf(member),
+        earlyStart: false,
+        coallocate: undefined,
+      }),
+      ...(multi.released && { holdState: undefined }),
+    };
+    const fork = own.factoryEndpoint?.key?.toLowerCase() === "fork" || undefined;
+    const { key: jobKey } = await jobs.submit(user, { description, submissionId, fork });
+    await this.adopt(multi, index, jobKey);
+    return "again";
+  }
+
+  /** A job that was submitted, although a crash or a failed write kept its key from being recorded. */
+  private stray(multi: MultiJob): { index: number; key: string } | undefined {
+    const index = multi.members.findIndex(({ jobKey }) => jobKey === undefined);
+    const found = index < 0 ? undefined : this.parts.jobs.submittedAs(multi.owner, submissionIdOf(multi, index));
+    return found && { index, key: found.key };
+  }
+
+  private adopt({ key }: MultiJob, index: number, jobKey: string): Promise<void> {
+    return this.parts.table.update(key, (it) => ({
+      ...it,
+      obstacle: undefined,
+      members: it.members.map((member, at) => (at === index ? { ...member, jobKey } : member)),
+    }));
+  }
+
+  /** As in GRAM, one job that fails takes the others with it. */
+  private async follow(multi: MultiJob): Promise<Next> {
+    const { jobs, table, clock } = this.parts;
+    const stray = this.stray(multi);
+    if (stray) return this.adopt(multi, stray.index, stray.key).then(() => "again");
+    const statuses = multi.members.map(({ jobKey = "" }) => jobs.find(jobKey));
+    const bad = statuses.findIndex((job) => !job || job.state === "Failed");
+    if (!multi.failure && bad >= 0) {
+      const failure = statuses[bad]?.failure ?? { kind: "cancelled", message: "it was destroyed" };
+      return this.fail(multi, { ...failure, message: `job ${bad + 1} of the multiJob failed: ${failure.message}` });
+    }
+    const unfinished = statuses.flatMap((job) => (job && !hasEnded(job.state) ? job : []));
+    if (multi.failure) for (const { key } of unfinished) await jobs.cancel(key);
+    if (unfinished.length > 0) return "rest";
+    const codes = statuses.flatMap((job) => job?.exitCode ?? []);
+    await table.update(multi.key, (it) => ({
+      ...it,
+      ending: { at: clock.now(), exitCode: codes.find(Boolean) ?? codes[0] },
+    }));
+    return "again";
+  }
+
+  private async fail({ key }: MultiJob, failure: JobFailure): Promise<Next> {
+    await this.parts.table.update(key, (it) => ({ ...it, failure: it.failure ?? failure }));
+    return "again";
+  }
+
+  private async tidy(multi: MultiJob): Promise<Next> {
+    const { table, jobs, coAllocation } = this.parts;
+    await coAllocation?.undo(multi);
+    if (!multi.destroyed) return "rest";
+    for (const { jobKey = "" } of multi.members) if (jobs.find(jobKey)) await jobs.destroy(jobKey);
+    await table.remove(multi.key);
+    return "rest";
+  }
+}
