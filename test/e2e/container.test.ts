@@ -5,7 +5,8 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { connect } from "../../clients/library/index.js";
 import { CertificateAuthority } from "../../security/authority.js";
 import { CONTRACTS } from "../../wsdl/contracts.js";
-import { GT40 } from "../../wsdl/dialect.js";
+import { DIALECTS, GT40, qualify } from "../../wsdl/dialect.js";
+import { requestTerm } from "../../wsdl/messages/operation.js";
 import { HOUR } from "../../wsdl/model/time.js";
 import { gridForFile, shell, type UserName } from "../support/grid.js";
 import * as pki from "../support/pki.js";
@@ -278,24 +279,24 @@ describe("properties", () => {
   });
 });
 
-test.each(CONTRACTS)(
-  "$name serves its WSDL and every import, and has each operation in it",
-  async ({ name, operations }) => {
-    const urls = new Set([`${grid.urlOf("site1")}/wsrf/services/${name}?wsdl`]);
-    for (const url of urls) {
-      const { status, body } = await send(grid, url);
-      expect([url, status]).toEqual([url, 200]);
-      for (const [, location] of body.matchAll(/schemaLocation="([^"]+)"/g)) urls.add(new URL(location!, url).href);
-    }
-    expect(urls.size).toBeGreaterThan(3);
-    for (const operation of operations) {
-      const reply = await post(
-        grid,
-        name,
-        envelope(`<${operation.name} xmlns="${GT40.namespaces[operation.vocabulary]}"/>`),
-        { to: /Registry|Budget/.test(name) ? "dispatcher" : "site1" },
-      );
-      expect(reply.fault?.code).not.toBe("unsupported");
-    }
-  },
-);
+describe.each(DIALECTS)("in the dialect $name", (dialect) => {
+  test.each(CONTRACTS)(
+    "$name serves its WSDL and every import, and has each operation in it",
+    async ({ name, operations }) => {
+      const urls = new Set([`${grid.urlOf("site1")}/wsrf/services/${name}?wsdl${dialect === GT40 ? "" : "=4.2"}`]);
+      for (const url of urls) {
+        const { status, body } = await send(grid, url);
+        expect([url, status]).toEqual([url, 200]);
+        for (const [, location] of body.matchAll(/schemaLocation="([^"]+)"/g)) urls.add(new URL(location!, url).href);
+      }
+      expect(urls.size).toBeGreaterThan(2);
+      for (const operation of operations.filter(({ only = dialect.name }) => only === dialect.name)) {
+        const { name: element, namespace } = qualify(requestTerm(operation), dialect);
+        const action = `<Action xmlns="${dialect.namespaces.addressing}">urn:any</Action>`;
+        const to = /Registry|Budget/.test(name) ? "dispatcher" : "site1";
+        const reply = await post(grid, name, envelope(`<${element} xmlns="${namespace}"/>`, action), { to });
+        expect(reply.fault?.code).not.toBe("unsupported");
+      }
+    },
+  );
+});

@@ -132,7 +132,7 @@ describe("a job that is lost", () => {
 
     await grid.stop(0);
     const fresh = await siteWith({ nodes: 2 }, grid.clock);
-    grid.network.attach("site1", fresh.backend);
+    await grid.network.attach("site1", fresh.backend);
     await grid.goTo("3m");
     expect(fresh.executor.runs.size).toBe(0);
     await grid.goTo("3m5s");

@@ -1,12 +1,14 @@
 import { setMaxListeners } from "node:events";
 import { NoAnswer, type CallOptions, type Target, type Transport } from "../../../clients/library/transport.js";
-import { portTypesOf } from "../../../services/host/port-types.js";
+import { openPortTypes, type PortOptions } from "../../../services/host/port-types.js";
+import { Delegations } from "../../../services/delegation/delegations.js";
 import type { Service } from "../../../services/wsrf/service.js";
 import { GT40 } from "../../../wsdl/dialect.js";
 import { writeRequest, type Operation } from "../../../wsdl/messages/operation.js";
 import type { Backend } from "../../../wsdl/model/managers.js";
+import { DAY } from "../../../wsdl/model/time.js";
 import type { XmlElement } from "../../../wsdl/xml/element.js";
-import { recordingLog, userNamed, type FakeClock } from "../../support/fakes.js";
+import { MemoryStore, recordingLog, userNamed, type FakeClock } from "../../support/fakes.js";
 
 /** `hang` and `lose…` leave the outcome open for the sender; `refuse` is a closed port. */
 export type Fault = "loseRequest" | "loseReply" | "refuse" | "hang" | undefined;
@@ -20,8 +22,14 @@ export class FakeNetwork {
 
   constructor(private readonly clock: FakeClock) {}
 
-  attach(name: string, backend: Backend) {
-    const { services } = portTypesOf(backend, `https://${name}`, this.clock, recordingLog());
+  async attach(name: string, backend: Backend) {
+    const [{ clock }, store] = [this, new MemoryStore()];
+    const { services } = await openPortTypes(backend, {
+      settings: { name, offersFork: true, keepAfterEnd: DAY, maxLifetime: DAY },
+      origin: `https://${name}`,
+      delegations: await Delegations.open(store, clock),
+      ...{ store, clock, log: recordingLog() },
+    } as PortOptions);
     const cut = new AbortController();
     setMaxListeners(0, cut.signal);
     this.sites.set(name, { services, cut });
@@ -81,6 +89,8 @@ export class FakeNetwork {
     const call = {
       caller,
       dialect: GT40,
+      origin: target.origin,
+      viaGateway: false,
       key: target.key,
       audit() {},
       replyWith: (it: XmlElement) => headers.push(it),

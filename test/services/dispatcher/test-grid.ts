@@ -18,7 +18,7 @@ export async function gridWith(shapes: SiteShape[], own: Partial<DispatcherSetti
   const sites = await Promise.all(
     shapes.map((shape, index) => siteWith({ ...shape, name: `site${index + 1}` }, clock)),
   );
-  sites.forEach((site, index) => network.attach(`site${index + 1}`, site.backend));
+  await Promise.all(sites.map((site, index) => network.attach(`site${index + 1}`, site.backend)));
   const plainTerms = {
     processors: 2,
     users: ["/O=gridslot"],
@@ -101,7 +101,7 @@ export async function gridWith(shapes: SiteShape[], own: Partial<DispatcherSetti
     },
     async start(index: number) {
       await sites[index]!.restart(async () => {});
-      network.attach(`site${index + 1}`, sites[index]!.backend);
+      await network.attach(`site${index + 1}`, sites[index]!.backend);
       await pass("1s");
     },
     async restart(whileDown: () => Promise<unknown> = async () => {}) {
