@@ -10,6 +10,17 @@ export interface Room {
   share?: Share;
 }
 
+/** Where tasks may share nodes, the choosy and the large must not find theirs taken. */
+export function choosiestFirst(groups: readonly TaskGroup[]): readonly TaskGroup[] {
+  if (groups.every(({ distinctNodes }) => distinctNodes)) return groups;
+  return groups.toSorted(
+    (a, b) =>
+      b.properties.length - a.properties.length ||
+      (b.gpus ?? 0) - (a.gpus ?? 0) ||
+      Number(b.processors) - Number(a.processors),
+  );
+}
+
 /** Fills `rooms` with the tasks, in the order given. Undefined if they do not all fit. */
 export function placeTasks(groups: readonly TaskGroup[], rooms: readonly Room[]): Share[] | undefined {
   if (groups.length > 1 && groups.every(({ distinctNodes }) => distinctNodes)) return matchTasks(groups, rooms);

@@ -1,3 +1,4 @@
+import { processHosts } from "../../wsdl/model/job-shape.js";
 import { byNodeName } from "../planning/resources.js";
 import { startByOf } from "./agent/part-rules.js";
 import { pbsFiles, pbsVariables } from "./batch/environment.js";
@@ -36,7 +37,7 @@ function processesOf({ id, description, run, part }: StartedJob, site: string): 
   // The dispatcher tells each part where all ranks are, by this order.
   const shares = part?.ranks ? run.booking.shares.toSorted(byNodeName) : run.booking.shares;
   const slots = shares.flatMap(({ node, processors }) => Array<string>(processors).fill(node));
-  const hosts = slots.slice(0, description.jobType === "single" ? 1 : (description.count ?? 1));
+  const hosts = processHosts(description, slots);
   const { first, total } = part?.ranks ?? { first: 0, total: hosts.length };
   const gpus = run.slots[0]?.gpus ?? [];
   const shared = {

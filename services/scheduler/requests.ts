@@ -2,6 +2,7 @@ import { Refusal } from "../../wsdl/model/errors.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import type { ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Duration } from "../../wsdl/model/time.js";
+import { choosiestFirst } from "../planning/placement.js";
 import type { Request, TaskGroup } from "../planning/resources.js";
 
 /** In megabytes. */
@@ -24,15 +25,7 @@ export function jobRequest(description: JobDescription, duration: Duration): Req
       const all = [...properties, ...nodeProperties];
       return { ...group, memory: memory ?? group.memory, gpus, properties: all, distinctNodes: !packed };
     });
-    // Where tasks may share nodes, the choosy and the large must not find theirs taken.
-    if (groups.some(({ distinctNodes }) => !distinctNodes))
-      groups.sort(
-        (a, b) =>
-          b.properties.length - a.properties.length ||
-          (b.gpus ?? 0) - (a.gpus ?? 0) ||
-          Number(b.processors) - Number(a.processors),
-      );
-    return { groups, pools, duration };
+    return { groups: choosiestFirst(groups), pools, duration };
   }
   if (hostCount === undefined) return { groups: [tasks(count, 1)], pools, duration };
 

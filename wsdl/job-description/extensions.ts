@@ -1,14 +1,17 @@
 import { definedOnly, type Codec } from "../codec/codec.js";
-import { boolean, credits, seconds, simple, token, words } from "../codec/values.js";
+import { boolean, credits, seconds, simple, token, wholeNumber, words } from "../codec/values.js";
 import type { Dialect } from "../dialect.js";
-import type { JobDescription } from "../model/job-description.js";
+import type { JobDescription, TaskShape } from "../model/job-description.js";
 import { didYouMean, excerpt, listOf } from "../text/phrases.js";
 import { formatPools, parsePools } from "../text/pools.js";
 import { attributeOf, childElements, element, invalidAt, type XmlElement } from "../xml/element.js";
 import { parseXml } from "../xml/parse.js";
 import { serializeXml } from "../xml/serialize.js";
+import { readAllocationGroup, readNodes, writeTask, type NodeGroup } from "./node-groups.js";
 
 const SCHEDULER_ATTRIBUTE = "schedulerAttrs";
+const GROUP = "resourceAllocationGroup";
+const NODES = "nodes";
 /** Well within what a parser takes, since a reply wraps the job in more elements than its request did. */
 const MAX_DEPTH = 32;
 
@@ -20,13 +23,18 @@ type Key =
   | "wallTime"
   | "nodeProperties"
   | "pools"
+  | "processCount"
   | "payment"
   | "filter"
   | "coallocate"
   | "qos"
   | "build";
 
-export type Extensions = Pick<JobDescription, Key | "otherExtensions">;
+export interface Extensions extends Pick<JobDescription, Key | "tasks" | "otherExtensions"> {
+  /** These two are only read. `withNodes` makes tasks of them. */
+  readonly nodes?: readonly TaskShape[];
+  readonly groups?: readonly NodeGroup[];
+}
 
 const ATTRIBUTES: { readonly [K in Key]: readonly [name: string, codec: Codec<NonNullable<JobDescription[K]>>] } = {
   reservationId: ["reservationID", token],
@@ -34,6 +42,7 @@ const ATTRIBUTES: { readonly [K in Key]: readonly [name: string, codec: Codec<No
   wallTime: ["wallTimeSeconds", seconds],
   nodeProperties: ["nodeProperties", words],
   pools: ["pools", pools],
+  processCount: ["processCount", wholeNumber(1)],
   payment: ["payment", credits],
   filter: ["filter", token],
   coallocate: ["coallocate", boolean],
@@ -41,7 +50,7 @@ const ATTRIBUTES: { readonly [K in Key]: readonly [name: string, codec: Codec<No
   build: ["build", token],
 };
 const KEYS = Object.keys(ATTRIBUTES) as Key[];
-export const EXTENSION_KEYS = [...KEYS, "otherExtensions" as const];
+export const EXTENSION_KEYS = [...KEYS, "tasks" as const, "otherExtensions" as const];
 
 /** An unknown name is refused: a job whose `reservationID` is misspelt must not quietly run somewhere else. */
 function keyOf(source: XmlElement): Key {
@@ -83,14 +92,25 @@ export const extensions: Codec<Extensions> = {
       if (values.has(key)) throw invalidAt(child, `the scheduler attribute ${name} is given twice`);
       values.set(key, codec.read({ ...child, name: `${SCHEDULER_ATTRIBUTE} name="${name}"` }));
     }
+    const [nodes, twice] = children.filter(({ name }) => name === NODES);
+    if (twice) throw invalidAt(twice, `<${NODES}> is given twice`);
+    const groups = children.filter(({ name }) => name === GROUP).map(readAllocationGroup);
     const others = children
-      .filter(({ name }) => name !== SCHEDULER_ATTRIBUTE)
+      .filter(({ name }) => ![SCHEDULER_ATTRIBUTE, NODES, GROUP].includes(name))
       .map((child) => ({ name: child.name, xml: serializeXml(child) }));
-    return definedOnly({ ...Object.fromEntries(values), otherExtensions: others.length > 0 ? others : undefined });
+    return definedOnly({
+      ...Object.fromEntries(values),
+      nodes: nodes && readNodes(nodes),
+      groups,
+      otherExtensions: others.length > 0 ? others : undefined,
+    });
   },
   write: (name, value, dialect) =>
     element(name, [
       ...KEYS.flatMap((key) => writeAttribute(key, value[key], dialect)),
+      ...(value.tasks ?? []).map((task) =>
+        writeTask({ namespace: dialect.namespaces.gridslot, name: GROUP }, task, dialect),
+      ),
       ...(value.otherExtensions ?? []).map(({ xml }) => inSomeNamespace(parseXml(xml), dialect)),
     ]),
 };

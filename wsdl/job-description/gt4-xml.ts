@@ -8,9 +8,10 @@ import { LONGEST_DURATION, MINUTE, type Duration } from "../model/time.js";
 import { DELEGATION_KEY, endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";
 import { formatQName, invalidAt, type XmlElement } from "../xml/element.js";
 import { EXTENSION_KEYS, extensions, extensionsOf, type Extensions } from "./extensions.js";
+import { withNodes } from "./node-selection.js";
 
 /** A description in the shape of the schema. */
-interface WireJob extends Omit<JobDescription, keyof Extensions | "environment" | "tasks"> {
+interface WireJob extends Omit<JobDescription, keyof Extensions | "environment"> {
   readonly environment?: readonly { name: string; value: string }[];
   readonly maxTime?: Duration;
   readonly maxWallTime?: Duration;
@@ -77,12 +78,19 @@ export const DESCRIPTION_KEYS = [
 ];
 
 const CONVERSION = {
-  read({ environment, maxTime, maxWallTime, extensions: extended, ...same }: WireJob): JobDescription {
-    return definedOnly({
+  read(
+    { environment, maxTime, maxWallTime, extensions: extended, ...same }: WireJob,
+    source: XmlElement,
+  ): JobDescription {
+    const { nodes, groups, ...attributes } = extended ?? {};
+    const described = definedOnly({
       ...same,
       environment: environment && Object.fromEntries(environment.map(({ name, value }) => [name, value])),
       wallTime: maxWallTime ?? maxTime,
-      ...extended,
+      ...attributes,
+    });
+    return withNodes(described, { nodes, groups }, (problem) => {
+      throw invalidAt(source, problem);
     });
   },
   write(description: JobDescription): WireJob {
@@ -105,7 +113,7 @@ export const multiJob: Codec<JobDescription> = converted(
     ...CONVERSION,
     read(wire, source) {
       if (!wire.subJobs) throw invalidAt(source, "<multiJob> holds no <job>");
-      return CONVERSION.read(wire);
+      return CONVERSION.read(wire, source);
     },
   },
 );

@@ -17,6 +17,8 @@ export interface JobDescription {
   readonly count?: number;
   /** Spreads the processors evenly over exactly this many nodes. */
   readonly hostCount?: number;
+  /** Fewer processes than processors, spaced evenly over them. */
+  readonly processCount?: number;
   readonly jobType?: (typeof JOB_TYPES)[number];
   readonly project?: string;
   readonly queue?: string;

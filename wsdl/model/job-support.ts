@@ -2,12 +2,9 @@ import { Refusal } from "./errors.js";
 import type { JobDescription } from "./job-description.js";
 import { listOf } from "../text/phrases.js";
 
-/** Extensions by which GRAM chooses nodes. To pass over one would run the job on other resources than it asked for. */
-const NODE_SELECTORS = ["nodes", "resourceAllocationGroup"];
-
 /** What the description asks for that can be read but not carried out, by the names in its XML. */
 export function unsupportedFeatures(description: JobDescription): string[] {
-  const { jobType, otherExtensions = [] } = description;
+  const { jobType } = description;
   const asked = {
     jobCredentialEndpoint: description.jobCredentialEndpoint,
     stagingCredentialEndpoint: description.stagingCredentialEndpoint,
@@ -18,10 +15,7 @@ export function unsupportedFeatures(description: JobDescription): string[] {
     [`jobType ${jobType ?? ""}`]: jobType === "mpi" || jobType === "condor",
     build: description.build,
   };
-  return [
-    ...Object.entries(asked).flatMap(([feature, value]) => (value ? [feature] : [])),
-    ...NODE_SELECTORS.filter((selector) => otherExtensions.some(({ name }) => name === selector)),
-  ];
+  return Object.entries(asked).flatMap(([feature, value]) => (value ? [feature] : []));
 }
 
 export function refuseUnsupported(description: JobDescription | undefined): void {

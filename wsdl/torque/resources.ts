@@ -77,7 +77,7 @@ export function needsOf(list: ResourceList): Needs {
 }
 
 /** `2:ppn=4:gpus=1:ib+node7`. A part starts with a count, or with a node's name or property. PSI/J adds `mem=`. */
-function parseNodes(text: string): TaskShape[] {
+export function parseNodes(text: string): TaskShape[] {
   return text.split("+").map((part) => {
     const { count, words, settings } = parsePart(part.replace(/#(?:shared|excl)$/, ""));
     const { ppn = "1", gpus, mem, ...others } = settings;

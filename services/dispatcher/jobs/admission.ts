@@ -24,6 +24,12 @@ export async function admit(
   const { reservationId, filter } = description;
   if (filter !== undefined) parseNodeFilter(filter);
   if (reservationId === undefined) {
+    // A forecast sells processors, each with the same memory.
+    if (description.tasks?.some(({ gpus, memory }) => (gpus ?? 0) + (memory ?? 0) > 0))
+      throw new Refusal(
+        "unsupported",
+        "the dispatcher books no GPUs, and no memory by the node; send the job to a site",
+      );
     const survey = await parts.access.survey(owner, description);
     const refusal = whyNowhere(description, survey, parts.clock.now());
     if (refusal && !mayPass(refusal)) throw refusal;
@@ -104,6 +110,8 @@ async function admitToSplit(
       ...description,
       count: 1,
       hostCount: undefined,
+      tasks: undefined,
+      processCount: undefined,
       minMemory: undefined,
       maxMemory: undefined,
       reservationId: progress?.id,

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { definedOnly } from "../../../wsdl/codec/codec.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import { refuseReshaping } from "../../../wsdl/model/job-shape.js";
 import type { JobChanges, JobStatus, Submission } from "../../../wsdl/model/job.js";
 import type { Estimate, EstimateQuestion, JobManager } from "../../../wsdl/model/managers.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
@@ -186,6 +187,7 @@ export class GridJobs implements JobManager {
 
 /** An empty filter or list of properties is none. */
 function changed(description: JobDescription, changes: JobChanges): JobDescription {
+  refuseReshaping(description, changes);
   const merged = {
     ...description,
     ...(changes.maxMemory !== undefined && { minMemory: undefined }),

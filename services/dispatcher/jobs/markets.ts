@@ -15,7 +15,8 @@ import { isOver } from "./steps.js";
 
 // The dispatcher's records, in the planner's terms.
 
-export function shapeOf({ count = 1, hostCount }: JobDescription): Exclude<Shape, { kind: "wholeNodes" }> {
+export function shapeOf({ count = 1, hostCount, tasks }: JobDescription): Exclude<Shape, { kind: "wholeNodes" }> {
+  if (tasks) return { kind: "tasks", count, tasks };
   return hostCount === undefined
     ? { kind: "processors", count }
     : { kind: "spread", count: Math.max(count, hostCount), nodes: hostCount };

@@ -1,4 +1,5 @@
 import type { Access } from "../../../wsdl/model/agent.js";
+import type { TaskShape } from "../../../wsdl/model/job-description.js";
 import type { Instant, Interval } from "../../../wsdl/model/time.js";
 import type { Booking, Pools } from "../../planning/resources.js";
 
@@ -7,6 +8,8 @@ export type Shape =
   | { readonly kind: "processors"; readonly count: number }
   /** Spread over exactly that many nodes, as evenly as they go. */
   | { readonly kind: "spread"; readonly count: number; readonly nodes: number }
+  /** Of unequal sizes, or each with properties of its own. `count` is their processors in all. */
+  | { readonly kind: "tasks"; readonly count: number; readonly tasks: readonly TaskShape[] }
   | { readonly kind: "wholeNodes"; readonly nodes: number };
 
 /** What a job or a reservation wants of the grid. */

@@ -1,5 +1,7 @@
+import type { TaskShape } from "../../../wsdl/model/job-description.js";
 import type { Interval } from "../../../wsdl/model/time.js";
 import type { Market } from "../../planning/market.js";
+import { choosiestFirst, placeTasks, type Room } from "../../planning/placement.js";
 import type { Lot, PriceCurve } from "../../planning/price-curve.js";
 import { byNodeName, type Share } from "../../planning/resources.js";
 import type { Allocation, Demand, Portion } from "./demand.js";
@@ -48,7 +50,11 @@ export function cheapestPurchase(demand: Demand, venues: readonly Venue[], inter
 
   const basket = new Basket();
   const isMet =
-    shape.kind === "processors" ? buyProcessors(basket, stalls, shape.count) : buyNodes(basket, stalls, shape);
+    shape.kind === "processors"
+      ? buyProcessors(basket, stalls, shape.count)
+      : shape.kind === "tasks"
+        ? buyTasks(basket, stalls, shape.tasks)
+        : buyNodes(basket, stalls, shape);
   if (!isMet) return undefined;
   const portions = venues.flatMap((venue): Portion | [] => {
     const { shares, cost } = basket.at(venue, shape.kind === "wholeNodes");
@@ -93,7 +99,7 @@ function buyProcessors(basket: Basket, stalls: readonly Stall[], count: number):
 function buyNodes(
   basket: Basket,
   stalls: readonly Stall[],
-  shape: Exclude<Demand["shape"], { kind: "processors" }>,
+  shape: Exclude<Demand["shape"], { kind: "processors" | "tasks" }>,
 ): boolean {
   const buy = (nodes: number, sizeAt: (stall: Stall) => number): boolean => {
     const choices = stalls.map((stall) => ({
@@ -114,6 +120,25 @@ function buyNodes(
   if (shape.kind === "wholeNodes") return buy(shape.nodes, ({ curve }) => curve.node.processors);
   const [each, withOneMore] = [Math.floor(shape.count / shape.nodes), shape.count % shape.nodes];
   return buy(withOneMore, () => each + 1) && buy(shape.nodes - withOneMore, () => each);
+}
+
+/** They go to the nodes whose first processor is cheapest, which for unequal tasks need not be the cheapest whole. */
+function buyTasks(basket: Basket, stalls: readonly Stall[], tasks: readonly TaskShape[]): boolean {
+  const byPrice = stalls.toSorted((a, b) => costOfFirst(1, a.lots) - costOfFirst(1, b.lots));
+  const rooms = byPrice.map(({ curve, processors }): Room => ({ node: curve.node, processors, memory: 0, gpus: 0 }));
+  const groups = tasks.map(({ count, processors, properties = [], packed }) => ({
+    count,
+    processors,
+    properties,
+    memory: 0,
+    distinctNodes: !packed,
+  }));
+  if (!placeTasks(choosiestFirst(groups), rooms)) return false;
+  byPrice.forEach((stall, index) => {
+    const processors = rooms[index]?.share?.processors;
+    if (processors) basket.add({ stall, processors, cost: costOfFirst(processors, stall.lots) });
+  });
+  return true;
 }
 
 function costOfFirst(processors: number, lots: readonly Lot[]): number {

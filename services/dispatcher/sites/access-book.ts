@@ -102,13 +102,16 @@ export class AccessBook {
   }
 }
 
-/** A job that is one process, or needs one site's pools, stays whole. */
-export function maySplit({ coallocate, jobType, pools, count = 1, hostCount = 1 }: JobDescription): boolean {
+/** A job that is one process, lays out its own nodes or processes, or needs one site's pools, stays whole. */
+export function maySplit(description: JobDescription): boolean {
+  const { coallocate, jobType, pools, tasks, processCount, count = 1, hostCount = 1 } = description;
+  if (tasks ?? processCount) return false;
   return coallocate === true && jobType !== "single" && !pools && Math.max(count, hostCount) > 1;
 }
 
 const NEEDS = [
   "hostCount",
+  "tasks",
   "wallTime",
   "minMemory",
   "maxMemory",

@@ -71,6 +71,8 @@ export class PlainLink implements GridSite {
       qos,
       localUserId,
       hostCount: hostCount > 1,
+      processCount: description.processCount,
+      resourceAllocationGroup: description.tasks,
     }).flatMap(([what, isAsked]) => (isAsked ? what : []));
     if (!terms.users.some((start) => isUnder(owner, start)))
       return Promise.reject(new Refusal("forbidden", `${name} is not open to ${owner}`));

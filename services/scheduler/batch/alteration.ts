@@ -1,6 +1,7 @@
 import type { BatchSettings } from "../../../wsdl/model/batch.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import { refuseReshaping } from "../../../wsdl/model/job-shape.js";
 import type { JobChanges } from "../../../wsdl/model/job.js";
 import type { Duration, Instant } from "../../../wsdl/model/time.js";
 import type { User } from "../../../wsdl/model/user.js";
@@ -47,6 +48,7 @@ export function modified(ledger: Ledger, job: JobRecord, user: User, changes: Jo
   const { count, hostCount, maxMemory, nodeProperties, filter = job.description.filter } = changes;
   if (ledger.scriptOf(job) && (count ?? hostCount ?? maxMemory ?? nodeProperties) !== undefined)
     throw new Refusal("invalid", `job ${job.id} came from qsub; change its nodes and memory with qalter`);
+  refuseReshaping(job.description, changes);
   const given = Object.entries<unknown>(changes).filter(([, value]) => value !== undefined);
   const asked = { ...job.description, ...Object.fromEntries(given), filter: filter === "" ? undefined : filter };
 

@@ -74,7 +74,7 @@ function alteredWhileWaiting(job: JobRecord, attributes: JobAttributes, { site }
     project,
     ...needsOf(batch.resources ?? {}),
   };
-  if (!ledger.scriptOf(job) && description.tasks) {
+  if (!ledger.scriptOf(job) && description.tasks !== job.description.tasks) {
     throw new TorqueRefusal("badValue", `job ${job.id} came over SOAP, and keeps its processors and their memory`);
   }
   return altered(ledger, job, localCaller(job.account), description, batch, now);
