@@ -6,7 +6,7 @@ import { DAY, SECOND, type Duration, type Instant } from "../wsdl/model/time.js"
 import { CaDirectory } from "./ca-directory.js";
 import { certificatesIn } from "./files/pem.js";
 import { PRIVATE, PUBLIC, createFile, loadFile, replaceFile } from "./files/storage.js";
-import { generateKeys, keyToPem, privateKeyIn, type KeyType, type Passphrase } from "./keys.js";
+import { generateKeys, keyToPem, keyToTraditionalPem, privateKeyIn, type KeyType, type Passphrase } from "./keys.js";
 import { formatSigningPolicy, policyProblem } from "./signing-policy.js";
 import { formatSerial, readCertificate, validityProblem, type Certificate } from "./x509/certificate.js";
 import { nameHashes, sameName, slashForm, type Name } from "./x509/name.js";
@@ -31,6 +31,8 @@ export interface AuthorityOptions extends KeyOptions {
 export interface IssueOptions extends KeyOptions {
   /** DNS names or IP addresses. They make it a host's certificate, which can be a client's too. */
   readonly hosts?: readonly string[];
+  /** For Globus's Java clients: signed with SHA-1, and with its key in the traditional form. */
+  readonly legacy?: boolean;
   readonly certPath: string;
   readonly keyPath: string;
 }
@@ -132,13 +134,27 @@ export class CertificateAuthority {
     if (resolve(options.certPath) === resolve(options.keyPath)) {
       throw new Refusal("invalid", `the certificate and its key cannot both be written to ${options.keyPath}`);
     }
+    const { legacy } = options;
+    if (legacy && (options.keyType === "ecdsa" || this.#signer.key.asymmetricKeyType !== "rsa")) {
+      throw new Refusal(
+        "invalid",
+        "Globus's Java clients know only RSA, so a legacy certificate and its CA need RSA keys",
+      );
+    }
     requireAbsent(options.keyPath, options.certPath);
 
     const { publicKey, privateKey } = await generateKeys(options.keyType);
     const extensions = endEntityExtensions(publicKey, this.#certificate, options.hosts ?? []);
     const serial = randomSerial(SERIAL_BYTES);
-    const x509 = signCertificate({ serial, subject, publicKey, ...validity, extensions }, this.#signer);
-    await createFile(options.keyPath, keyToPem(privateKey, options.passphrase), PRIVATE);
+    const x509 = signCertificate(
+      { serial, subject, publicKey, ...validity, extensions },
+      { ...this.#signer, sha1: legacy },
+    );
+    await createFile(
+      options.keyPath,
+      (legacy ? keyToTraditionalPem : keyToPem)(privateKey, options.passphrase),
+      PRIVATE,
+    );
     try {
       await createFile(options.certPath, x509.toString(), PUBLIC);
     } catch (error) {

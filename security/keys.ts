@@ -21,6 +21,13 @@ export function keyToPem(key: KeyObject, passphrase?: string): string {
   return key.export({ type: "pkcs8", format: "pem", ...encryption }).toString();
 }
 
+/** Globus's Java clients read only the traditional form of an RSA key, and of its ciphers only triple DES. */
+export function keyToTraditionalPem(key: KeyObject, passphrase?: string): string {
+  if (key.asymmetricKeyType !== "rsa") return keyToPem(key, passphrase);
+  const encryption = passphrase ? { cipher: "des-ede3-cbc", passphrase } : {};
+  return key.export({ type: "pkcs1", format: "pem", ...encryption }).toString();
+}
+
 export function keyBlockIn(bytes: Buffer): PemBlock | undefined {
   return pemBlocks(bytes).find(({ label }) => label.endsWith("PRIVATE KEY"));
 }

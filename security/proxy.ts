@@ -7,10 +7,11 @@ import { issuanceProblem } from "./chain-rules.js";
 import { firstToExpire, holderOf, type Credential } from "./credentials.js";
 import { certificatesIn, certificatesToPem, type Chain } from "./files/pem.js";
 import { PRIVATE, loadFile, replaceFile } from "./files/storage.js";
-import { generateKeys, keyToPem, type KeyType } from "./keys.js";
+import { generateKeys, keyToPem, keyToTraditionalPem, type KeyType } from "./keys.js";
 import {
   LEGACY_PROXY_NAME,
   isLimitedProxy,
+  isSignedWithSha1,
   readCertificate,
   validityProblem,
   type ProxyStyle,
@@ -81,7 +82,8 @@ export function signProxy(credential: Credential, publicKey: KeyObject, options:
       notAfter: Math.min(now + lifetime, last.notAfter),
       extensions: proxyExtensions(publicKey, issuer, terms),
     },
-    { name: issuer.subject, key: createPrivateKey(credential.keyPem) },
+    // As in Globus, so that whoever can read the issuer can read the proxy.
+    { name: issuer.subject, key: createPrivateKey(credential.keyPem), sha1: isSignedWithSha1(issuer) },
   );
   const proxy = readCertificate(x509);
   // Better to say so now than to hand out a proxy that every service refuses.
@@ -101,9 +103,7 @@ export async function writeProxy(path: string, proxy: Credential): Promise<void>
 /** Globus's layout: the proxy, its key in the clear, then the rest of the chain. */
 export function proxyFileText(proxy: Credential): string {
   const [leaf, ...issuers] = certificatesIn(proxy.certificatePem);
-  const key = createPrivateKey(proxy.keyPem);
-  // Globus's Java clients read only the traditional form of an RSA key.
-  const keyPem = key.export({ type: key.asymmetricKeyType === "rsa" ? "pkcs1" : "pkcs8", format: "pem" }).toString();
+  const keyPem = keyToTraditionalPem(createPrivateKey(proxy.keyPem));
   return certificatesToPem([leaf]) + keyPem + certificatesToPem(issuers);
 }
 

@@ -1,14 +1,14 @@
 import { constants, type X509Certificate } from "node:crypto";
 import type { AgentOptions, ServerOptions } from "node:https";
 import { isIP } from "node:net";
-import type { DetailedPeerCertificate, PeerCertificate, TLSSocket } from "node:tls";
+import { DEFAULT_CIPHERS, type DetailedPeerCertificate, type PeerCertificate, type TLSSocket } from "node:tls";
 import { causeOf, Refusal, messageOf } from "../wsdl/model/errors.js";
 import { CaDirectory } from "./ca-directory.js";
 import { ChainVerifier } from "./chain.js";
 import type { Credential } from "./credentials.js";
-import { x509FromDer } from "./files/pem.js";
+import { certificatesIn, x509FromDer } from "./files/pem.js";
 import { asciiLowerCase, escapeValue } from "./names.js";
-import { readCertificate } from "./x509/certificate.js";
+import { isSignedWithSha1, readCertificate } from "./x509/certificate.js";
 import { ATTRIBUTE } from "./x509/oids.js";
 
 /**
@@ -61,6 +61,7 @@ function readChain(socket: TLSSocket): X509Certificate[] {
 export function clientTlsOptions(credential: Credential, certDir: string): AgentOptions {
   const verifier = new ChainVerifier(certDir);
   return {
+    ...levelFor(credential),
     cert: credential.certificatePem,
     key: credential.keyPem,
     ca: trustedCertificates(certDir),
@@ -79,6 +80,14 @@ export function clientTlsOptions(credential: Credential, certDir: string): Agent
       }
     },
   };
+}
+
+/**
+ * Only at its lowest level does OpenSSL present a chain with SHA-1, as Globus's Java clients delegate them. That level
+ * adds no protocol and no cipher to Node's, and the host's chain still goes through our own verifier.
+ */
+function levelFor({ certificatePem }: Credential): { ciphers?: string } {
+  return certificatesIn(certificatePem).some(isSignedWithSha1) ? { ciphers: `${DEFAULT_CIPHERS}:@SECLEVEL=0` } : {};
 }
 
 /** As RFC 2818 and Globus have it, the CN counts only in a certificate without DNS names. */

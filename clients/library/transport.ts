@@ -71,9 +71,9 @@ export class Transport {
 
   constructor(credential: Credential, certDir: string) {
     this.credential = () => credential;
-    const { cert, key, ca, ...checks } = clientTlsOptions(credential, certDir);
+    const { cert, key, ca, ciphers, ...checks } = clientTlsOptions(credential, certDir);
     const pooling = { keepAlive: true, timeout: IDLE_CONNECTION_LIMIT, maxSockets: CONNECTIONS_PER_SERVICE };
-    this.agent = new Agent({ secureContext: createSecureContext({ cert, key, ca }), ...checks, ...pooling });
+    this.agent = new Agent({ secureContext: createSecureContext({ cert, key, ca, ciphers }), ...checks, ...pooling });
   }
 
   async call<Input, Output>(

@@ -4,7 +4,7 @@ import type { Instant } from "../../wsdl/model/time.js";
 import { TAG, childrenOf, decode, explicitTag, integerOf, isTrue, oidOf, timeOf, type Element } from "./der.js";
 import { readExtensions, readKeyUsage, type Extensions, type KeyUsage } from "./extensions.js";
 import { finalCommonName, readName, sameName, type Name } from "./name.js";
-import { EXTENSION, PROXY_POLICY } from "./oids.js";
+import { EXTENSION, PROXY_POLICY, SIGNATURE } from "./oids.js";
 
 export type ProxyStyle = "rfc3820" | "draft" | "legacy";
 
@@ -51,6 +51,10 @@ export function readCertificate(x509: X509Certificate): Certificate {
 
 export function isSelfIssued({ subject, issuer }: Certificate): boolean {
   return sameName(subject, issuer);
+}
+
+export function isSignedWithSha1({ signatureAlgorithm }: Certificate): boolean {
+  return signatureAlgorithm === SIGNATURE.sha1WithRsa;
 }
 
 export function isLimitedProxy({ proxy, subject }: Certificate): boolean {

@@ -15,6 +15,8 @@ export const CLOCK_SKEW: Duration = 5 * MINUTE;
 export interface Signer {
   readonly name: Name;
   readonly key: KeyObject;
+  /** For Globus's Java clients, which know nothing newer. Only an RSA key heeds it. */
+  readonly sha1?: boolean;
 }
 
 export interface CertificateContent {
@@ -84,7 +86,7 @@ export function keyIdentifier(publicKey: KeyObject): Buffer {
 }
 
 export function signCertificate(content: CertificateContent, signer: Signer): X509Certificate {
-  const der = signed(signer.key, (algorithm) => [
+  const der = signed(signer, (algorithm) => [
     encode(explicitTag(0), integer(2)),
     integer(content.serial),
     algorithm,
@@ -101,7 +103,7 @@ export function signCertificate(content: CertificateContent, signer: Signer): X5
 export function signRevocationList(content: RevocationListContent, signer: Signer): string {
   const entries = [...content.revoked].map(([serial, at]) => sequence(integer(serial), time(at)));
   const number = { oid: EXTENSION.crlNumber, critical: false, value: integer(content.number) };
-  const der = signed(signer.key, (algorithm) => [
+  const der = signed(signer, (algorithm) => [
     integer(1),
     algorithm,
     signer.name.der,
@@ -113,13 +115,15 @@ export function signRevocationList(content: RevocationListContent, signer: Signe
   return formatPem("X509 CRL", der);
 }
 
-function signed(key: KeyObject, fields: (algorithm: Buffer) => Buffer[]): Buffer {
-  const { algorithm, digest } = signatureScheme(key);
+function signed(signer: Signer, fields: (algorithm: Buffer) => Buffer[]): Buffer {
+  const { algorithm, digest } = signatureScheme(signer);
   const body = sequence(...fields(algorithm));
-  return sequence(body, algorithm, bitString(sign(digest, body, key)));
+  return sequence(body, algorithm, bitString(sign(digest, body, signer.key)));
 }
 
-function signatureScheme({ asymmetricKeyType: type }: KeyObject): { algorithm: Buffer; digest: string | null } {
+function signatureScheme({ key, sha1 }: Signer): { algorithm: Buffer; digest: string | null } {
+  const type = key.asymmetricKeyType;
+  if (type === "rsa" && sha1) return { algorithm: sequence(oid(SIGNATURE.sha1WithRsa), NULL), digest: "sha1" };
   if (type === "rsa") return { algorithm: sequence(oid(SIGNATURE.sha256WithRsa), NULL), digest: "sha256" };
   if (type === "ec") return { algorithm: sequence(oid(SIGNATURE.sha256WithEcdsa)), digest: "sha256" };
   if (type === "ed25519") return { algorithm: sequence(oid(SIGNATURE.ed25519)), digest: null };

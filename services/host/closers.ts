@@ -1,6 +1,8 @@
 type Close = () => void | Promise<void>;
 
 export interface Running {
+  /** Resolves, with the cause, if a part of it ends by itself. It must still be closed. */
+  readonly failure?: Promise<Error>;
   close(): Promise<void>;
 }
 

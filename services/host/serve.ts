@@ -6,12 +6,16 @@ import { defaultGridMapfilePath, GridMapfile } from "../../security/gridmap.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
 import { Delegations } from "../delegation/delegations.js";
 import { OfferedKeys } from "../delegation/offered-keys.js";
+import { openGatewayLink } from "../gateway/link.js";
 import type { FactorySettings } from "../jobs/factory-properties.js";
 import { systemClock as clock } from "../runtime/clock.js";
 import { openLowdbStore } from "../store/lowdb-store.js";
 import { startContainer } from "../wsrf/container.js";
 import { Gate } from "../wsrf/gate.js";
 import { httpConsumers } from "../wsrf/notification/consumers.js";
+import type { RouteOptions } from "../wsrf/routes.js";
+import type { Service } from "../wsrf/service.js";
+import { listenAddress } from "./addresses.js";
 import { openBackend, type Surroundings } from "./backends.js";
 import { startAll, type Running } from "./closers.js";
 import type { Config, SiteConfig } from "./config-schema.js";
@@ -19,10 +23,17 @@ import { openLogs, type ConsoleLevel } from "./logs.js";
 import { openPortTypes } from "./port-types.js";
 import { stayRegistered } from "./registration.js";
 
-const HTTPS_PORT = 443;
+/** For those who test clients. */
+export interface Instruments extends Pick<RouteOptions, "onExchange"> {
+  readonly wrap?: (service: Service) => Service;
+}
 
 /** Runs one site or one dispatcher. It resolves once that is listening. */
-export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Running> {
+export function serve(
+  config: Config,
+  consoleLevel: ConsoleLevel,
+  { wrap, onExchange }: Instruments = {},
+): Promise<Running> {
   const { name, role, url: origin, security } = config;
   return startAll(async (onClose) => {
     const credential = await loadCredential({ cert: security.cert, key: security.key });
@@ -33,6 +44,8 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
     onClose(() => store.close());
     const log = await openLogs(config.logDir, name, consoleLevel);
     onClose(() => log.close());
+    const gateway = config.legacy && (await openGatewayLink(config.stateDir, config.legacy.url));
+    onClose(() => gateway?.close());
     const delegations = await Delegations.open(store, clock);
     const surroundings = { credential, certDir, proxies: delegations, store, clock, log };
     const backend = await openBackend(config, surroundings);
@@ -42,7 +55,7 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
     const ports = await openPortTypes(backend, {
       ...{ settings: factorySettingsOf(config), origin, delegations, store, clock, log },
       keys: new OfferedKeys(verifier, clock),
-      consumers: httpConsumers({ policy: config.outbound, verifier, credential }),
+      consumers: httpConsumers({ policy: config.outbound, verifier, credential, dialLegacy: gateway?.dial }),
       userCalled: (subject) => gate.userCalled(subject),
     });
     onClose(() => ports.close());
@@ -51,8 +64,10 @@ export function serve(config: Config, consoleLevel: ConsoleLevel): Promise<Runni
       origin,
       listen,
       credential,
+      gateway,
       gate,
-      services: ports.services,
+      services: wrap ? ports.services.map(wrap) : ports.services,
+      onExchange,
       ...config.limits,
       clock,
       log,
@@ -98,9 +113,4 @@ async function openGate({ security }: Config, verifier: ChainVerifier): Promise<
     dispatchers: "dispatchers" in security ? security.dispatchers : [],
     sites: "sites" in security ? security.sites : [],
   });
-}
-
-function listenAddress({ url, listen }: Config): { host: string; port: number } {
-  const { hostname, port } = new URL(url);
-  return { host: listen.host ?? hostname.replace(/^\[|\]$/g, ""), port: listen.port ?? Number(port || HTTPS_PORT) };
 }

@@ -1,8 +1,7 @@
-import type { TLSSocket } from "node:tls";
+import type { X509Certificate } from "node:crypto";
 import type { ChainVerifier, Identity } from "../../security/chain.js";
 import type { GridMapfile } from "../../security/gridmap.js";
 import { sameSubject } from "../../security/names.js";
-import { peerChain } from "../../security/tls.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { isLocal } from "../../wsdl/model/ownership.js";
 import type { Instant } from "../../wsdl/model/time.js";
@@ -31,8 +30,8 @@ export interface GateOptions {
 export class Gate {
   constructor(private readonly options: GateOptions) {}
 
-  authenticate(socket: TLSSocket, now: Instant): Identity {
-    return this.options.verifier.verify(peerChain(socket), now);
+  authenticate(chain: readonly X509Certificate[], now: Instant): Identity {
+    return this.options.verifier.verify(chain, now);
   }
 
   admit({ subject, limited }: Identity, onBehalfOf: string | undefined, { evenIfUnmapped = false } = {}): Caller {

@@ -1,5 +1,7 @@
+import type { X509Certificate } from "node:crypto";
+import type { IncomingHttpHeaders } from "node:http";
+import type { Socket } from "node:net";
 import { pipeline } from "node:stream/promises";
-import type { TLSSocket } from "node:tls";
 import express, {
   type ErrorRequestHandler,
   type Express,
@@ -16,9 +18,9 @@ import { readSchema } from "../../wsdl/schema-files.js";
 import { decodeText } from "../../wsdl/text/decode.js";
 import { excerpt, listOf } from "../../wsdl/text/phrases.js";
 import type { Clock } from "../runtime/clock.js";
-import { errorDetails, type Log } from "../runtime/log.js";
+import { errorDetails, type Details, type Log } from "../runtime/log.js";
 import type { Gate } from "./gate.js";
-import type { Service } from "./service.js";
+import type { Entrance, Service } from "./service.js";
 import { SoapExchange } from "./soap-exchange.js";
 
 const XML = "text/xml; charset=utf-8";
@@ -32,13 +34,37 @@ const GET_STATUSES: Partial<Record<RefusalKind, number>> = {
 };
 
 export interface RouteOptions {
-  /** The address by which clients know this container, like `https://host:8443`. */
-  readonly origin: string;
   readonly services: readonly Service[];
   readonly gate: Gate;
   readonly maxBodyBytes: number;
   readonly clock: Clock;
   readonly log: Log;
+  /** Is told of each SOAP request, just before the reply leaves. */
+  readonly onExchange?: (exchange: Exchange) => unknown;
+}
+
+export interface Exchange {
+  /** Absent if it was refused unread. */
+  readonly request: string | undefined;
+  readonly reply: string | undefined;
+  readonly headers: IncomingHttpHeaders;
+  /** As in the audit log. */
+  readonly details: Details;
+}
+
+/** A handler throws this to end the connection without a reply. */
+export class HangUp extends Error {}
+
+export interface Peer {
+  readonly address: string | undefined;
+  /** As it was sent, unverified. */
+  readonly chain: readonly X509Certificate[];
+}
+
+/** A way into the container: its own TLS, or the legacy gateway. */
+export interface Door {
+  readonly entrance: Entrance;
+  peerAt(socket: Socket): Peer;
 }
 
 interface Visit {
@@ -46,26 +72,25 @@ interface Visit {
   readonly response: Response;
   readonly identity: Identity;
   readonly exchange: SoapExchange;
+  /** Reads the request, and sends what `answer` makes of it. */
+  readonly converse: (answer: (text: string) => Promise<string>) => Promise<void>;
 }
 
 /** Every route is behind `guarded`, so none runs, and no body is read, for a peer without a valid chain. */
-export function createRoutes(options: RouteOptions): Express {
-  const { origin, services, gate } = options;
+export function createRoutes(options: RouteOptions, door: Door): Express {
+  const { services, gate } = options;
+  const { origin } = door.entrance;
   const app = express().disable("x-powered-by").disable("etag");
-  const guarded = guard(options);
-  const readBody = bodyReader(options.maxBodyBytes);
+  const guarded = guard(options, door);
 
   for (const service of services) {
     const path = `${SERVICES_PATH}/${service.contract.name}`;
     app.post(
       // Globus's clients open a secure conversation at the second, and must be told why they cannot.
       [path, `${path}-authService`],
-      guarded(async ({ request, response, identity, exchange }) => {
+      guarded(({ identity, exchange, converse }) => {
         exchange.note({ service: service.contract.name });
-        const reply = await exchange.answer(service, await readBody(request, response), identity, gate);
-        if (exchange.operation?.effect === "changes")
-          options.log.audit("request", { outcome: "done", ...exchange.details });
-        response.type(XML).send(reply);
+        return converse((text) => exchange.answer(service, text, identity, gate));
       }),
     );
     app.get(
@@ -101,30 +126,54 @@ export function createRoutes(options: RouteOptions): Express {
   return app.use(nothingHere, undecodable);
 }
 
-function guard({
-  origin,
-  gate,
-  clock,
-  log,
-}: RouteOptions): (route: (visit: Visit) => void | Promise<void>) => RequestHandler {
+function guard(
+  { gate, maxBodyBytes, clock, log, onExchange }: RouteOptions,
+  door: Door,
+): (route: (visit: Visit) => void | Promise<void>) => RequestHandler {
+  const readBody = bodyReader(maxBodyBytes);
   return (route) => async (request, response) => {
-    const exchange = new SoapExchange({ origin, viaGateway: false });
-    exchange.note({ peer: request.socket.remoteAddress });
+    const exchange = new SoapExchange(door.entrance);
+    let text: string | undefined;
+    const finish = (outcome: Details, reply?: string): void => {
+      const details = { ...exchange.details, ...outcome };
+      if (exchange.operation?.effect === "changes" || outcome.outcome !== "done") log.audit("request", details);
+      try {
+        onExchange?.({ request: text, reply, headers: request.headers, details });
+      } catch (error) {
+        log.error("an exchange was not recorded", errorDetails(error));
+      }
+      if (reply === undefined) response.destroy();
+      else response.type(XML).send(reply);
+    };
+    const converse: Visit["converse"] = async (answer) => {
+      text = await readBody(request, response);
+      const reply = await answer(text);
+      finish({ outcome: exchange.details.outcome ?? "done" }, reply);
+    };
     try {
-      const identity = gate.authenticate(request.socket as TLSSocket, clock.now());
+      const { address, chain } = door.peerAt(request.socket);
+      exchange.note({ peer: address, gateway: door.entrance.viaGateway || undefined });
+      const identity = gate.authenticate(chain, clock.now());
       exchange.note({ subject: identity.subject });
-      await route({ request, response, identity, exchange });
+      await route({ request, response, identity, exchange, converse });
     } catch (error) {
+      if (error instanceof HangUp) {
+        finish({ outcome: "dropped" });
+        return;
+      }
       if (response.headersSent || response.destroyed) return void response.destroy();
       const refusal = error instanceof Refusal ? error : internalFailure(error, log);
-      log.audit("request", { ...exchange.details, outcome: "refused", kind: refusal.kind, reason: refusal.message });
-      if (request.method === "POST")
-        response.status(SOAP_FAULT_STATUS).type(XML).send(exchange.fault(refusal, clock.now()));
-      else
-        response
-          .status(GET_STATUSES[refusal.kind] ?? 400)
-          .type("text/plain")
-          .send(`${refusal.message}\n`);
+      const outcome = { outcome: "refused", kind: refusal.kind, reason: refusal.message };
+      if (request.method === "POST") {
+        response.status(SOAP_FAULT_STATUS);
+        finish(outcome, exchange.fault(refusal, clock.now()));
+        return;
+      }
+      log.audit("request", { ...exchange.details, ...outcome });
+      response
+        .status(GET_STATUSES[refusal.kind] ?? 400)
+        .type("text/plain")
+        .send(`${refusal.message}\n`);
     }
   };
 }

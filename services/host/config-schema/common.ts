@@ -64,10 +64,20 @@ export function commonSettings(folder: string) {
     poolDir: path.optional(),
     administrators: subjects,
   };
+  const port = count.max(65535).optional();
+  const legacy = z.strictObject({
+    url: origin,
+    listen: z
+      .strictObject({ host: z.string().regex(/^\S+$/, "write an address").default("127.0.0.1"), port })
+      .prefault({}),
+    cert: path.optional(),
+    key: path.optional(),
+  });
   const common = {
     name,
     url: origin,
-    listen: z.strictObject({ host: z.string().optional(), port: count.max(65535).optional() }).default({}),
+    listen: z.strictObject({ host: z.string().optional(), port }).default({}),
+    legacy: legacy.optional(),
     stateDir: path.prefault("state"),
     logDir: path.prefault("log"),
     outbound,

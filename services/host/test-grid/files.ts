@@ -3,11 +3,20 @@ import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { userInfo } from "node:os";
 import { dirname, join, relative } from "node:path";
 import { parseDocument, stringify } from "yaml";
-import { CertificateAuthority } from "../../../security/authority.js";
+import { CertificateAuthority, type IssueOptions } from "../../../security/authority.js";
 import { gridMapfileLine } from "../../../security/gridmap.js";
 import { DAY } from "../../../wsdl/model/time.js";
 import { decodeText } from "../../../wsdl/text/decode.js";
-import { LOOPBACK, MAPPED_USERS, subjectNamed, type KeyPair, type Layout, type Member, type Shape } from "./layout.js";
+import {
+  HOST_NAMES,
+  LOOPBACK,
+  MAPPED_USERS,
+  subjectNamed,
+  type KeyPair,
+  type Layout,
+  type Member,
+  type Shape,
+} from "./layout.js";
 
 const CERTIFICATE_LIFETIME = 3650 * DAY;
 const MEGABYTES_PER_CPU = 2048;
@@ -21,6 +30,12 @@ export interface GridSummary {
   readonly certDir: string;
   readonly gridMapfiles: Readonly<Record<string, string>>;
   readonly users: Layout["users"];
+  readonly legacy?: LegacySummary;
+}
+
+/** The gateway's URLs, and the files that Globus's Java clients can read. */
+export interface LegacySummary extends Pick<GridSummary, "dispatcher" | "sites" | "certDir"> {
+  readonly users: Readonly<Record<keyof Layout["users"], KeyPair & { readonly proxy: string }>>;
 }
 
 /** Makes whatever is missing, and leaves alone whatever is there: it may have been edited. */
@@ -35,7 +50,7 @@ export async function createMissingFiles(layout: Layout, shape: Shape): Promise<
   }
   const ca = await CertificateAuthority.open(folder);
   await Promise.all([
-    ...members.map((member) => issueIfMissing(ca, member, ["localhost", LOOPBACK])),
+    ...members.map((member) => issueIfMissing(ca, member, { hosts: HOST_NAMES })),
     ...Object.values(users).map((user) => issueIfMissing(ca, user)),
   ]);
 
@@ -70,7 +85,7 @@ export async function moveUrls(layout: Layout): Promise<void> {
 
 export async function writeSummary(folder: string, summary: GridSummary): Promise<void> {
   const { cert, key } = summary.users.user1;
-  const variables = {
+  await writeEnvironment(join(folder, "env.sh"), {
     GRIDSLOT_URL: summary.dispatcher,
     PBS_DEFAULT: "site1",
     GRIDSLOT_SPOOL: join(folder, "spool"),
@@ -80,12 +95,15 @@ export async function writeSummary(folder: string, summary: GridSummary): Promis
     X509_USER_PROXY: join(dirname(cert), "proxy.pem"),
     X509_CERT_DIR: summary.certDir,
     GRIDMAP: summary.gridMapfiles.site1 ?? "",
-  };
+  });
+  await writeFile(join(folder, "grid.json"), `${JSON.stringify(summary, undefined, 2)}\n`);
+}
+
+export async function writeEnvironment(path: string, variables: Readonly<Record<string, string>>): Promise<void> {
   const lines = Object.entries(variables).map(
     ([name, value]) => `export ${name}='${value.replaceAll("'", "'\\''")}'\n`,
   );
-  await writeFile(join(folder, "env.sh"), lines.join(""));
-  await writeFile(join(folder, "grid.json"), `${JSON.stringify(summary, undefined, 2)}\n`);
+  await writeFile(path, lines.join(""));
 }
 
 function configOf(member: Member, { folder, dispatcher, sites, users }: Layout, shape: Shape, certDir: string): object {
@@ -118,16 +136,16 @@ function configOf(member: Member, { folder, dispatcher, sites, users }: Layout, 
   };
 }
 
-async function issueIfMissing(
+export async function issueIfMissing(
   ca: CertificateAuthority,
   { subject, cert, key }: KeyPair,
-  hosts?: string[],
+  options: Pick<IssueOptions, "hosts" | "legacy"> = {},
 ): Promise<void> {
   if (existsSync(cert)) return;
   // A key without its certificate is what an interrupted first run leaves.
   await rm(key, { force: true });
   await mkdir(dirname(cert), { recursive: true });
-  await ca.issue({ subject, hosts, certPath: cert, keyPath: key, lifetime: CERTIFICATE_LIFETIME });
+  await ca.issue({ ...options, subject, certPath: cert, keyPath: key, lifetime: CERTIFICATE_LIFETIME });
 }
 
 async function writeIfMissing(path: string, text: string): Promise<void> {

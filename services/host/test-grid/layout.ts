@@ -1,6 +1,7 @@
 import { join } from "node:path";
 
 export const LOOPBACK = "127.0.0.1";
+export const HOST_NAMES = ["localhost", LOOPBACK];
 
 export const MAPPED_USERS = ["user1", "user2", "admin"] as const;
 

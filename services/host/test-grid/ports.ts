@@ -6,11 +6,14 @@ import { LOOPBACK } from "./layout.js";
 const [LOWEST, HIGHEST] = [15_000, 32_000];
 const ATTEMPTS = 50;
 
-/** The first of `count` consecutive ports that are free on loopback just now. */
-export async function freePorts(count: number): Promise<number> {
+/** The first of `count` consecutive ports that are free on loopback just now, as are those at each of the `offsets`. */
+export async function freePorts(count: number, offsets: readonly number[] = []): Promise<number> {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const first = randomInt(LOWEST, HIGHEST);
-    const free = await Promise.all(Array.from({ length: count }, (_, offset) => isFree(first + offset)));
+    const ports = [0, ...offsets].flatMap((offset) =>
+      Array.from({ length: count }, (_, index) => first + offset + index),
+    );
+    const free = await Promise.all(ports.map(isFree));
     if (free.every(Boolean)) return first;
   }
   throw new Error(`no ${count} consecutive ports are free on ${LOOPBACK}`);

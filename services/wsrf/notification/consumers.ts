@@ -24,7 +24,7 @@ export interface Link {
 }
 
 /** Opens a TLS connection with the service's credential. */
-export type Dial = (address: string, port: number, host: string, signal: AbortSignal) => Promise<Link>;
+export type Dial = (target: { address: string; port: number; host: string }, signal: AbortSignal) => Promise<Link>;
 
 export interface Letter {
   readonly url: string;
@@ -57,7 +57,10 @@ export function httpConsumers({ policy, verifier, credential, dialLegacy }: Cons
     const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));
     if (url.protocol === "http:") return connected(connect({ host: address, port }), "connect", signal);
     const host = url.hostname.replace(/^\[|\]$/g, "");
-    const { socket, chain } = await (letter.viaGateway && dialLegacy ? dialLegacy : dial)(address, port, host, signal);
+    const { socket, chain } = await (letter.viaGateway && dialLegacy ? dialLegacy : dial)(
+      { address, port, host },
+      signal,
+    );
     try {
       const { subject } = verifier.verify(chain, Date.now());
       if (chain[0] && !sameSubject(subject, letter.subscriber)) requireHostName(host, chain[0]);
@@ -93,7 +96,7 @@ function consumerUrl(text: string): URL {
 /** Node's verdict is turned off, since a consumer in a client presents its user's proxy. */
 function modernDial({ certificatePem: cert, keyPem: key }: Credential): Dial {
   const secureContext = createSecureContext({ cert, key, ca: [] });
-  return async (address, port, host, signal) => {
+  return async ({ address, port, host }, signal) => {
     const servername = isIP(host) ? undefined : host;
     const socket = connectTls({ host: address, port, servername, secureContext, rejectUnauthorized: false });
     await connected(socket, "secureConnect", signal);
