@@ -63,6 +63,10 @@ export class Delegations implements ResourceManager<DelegationStatus>, Delegated
     throw new Refusal("invalid", `${what} expired at ${formatInstant(expiresAt)}; refresh it, or delegate another`);
   }
 
+  has(key: string): boolean {
+    return this.table.get(key) !== undefined;
+  }
+
   find(key: string): DelegationStatus | undefined {
     const found = this.table.get(key);
     return found && statusOf(found);

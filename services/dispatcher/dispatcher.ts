@@ -1,4 +1,5 @@
 import type { Transport } from "../../clients/library/transport.js";
+import type { DelegatedProxies } from "../../wsdl/model/delegation.js";
 import type { Backend } from "../../wsdl/model/managers.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
@@ -17,6 +18,7 @@ import { GridReservations } from "./reservations/grid-reservations.js";
 import { ReservationPlacement } from "./reservations/reservation-placement.js";
 import type { DispatcherSettings } from "./settings.js";
 import { AccessBook } from "./sites/access-book.js";
+import { CredentialCopies } from "./sites/credential-copies.js";
 import { Sites } from "./sites/sites.js";
 import { routeEvents } from "./wiring.js";
 
@@ -24,6 +26,7 @@ export interface DispatcherOptions {
   readonly settings: DispatcherSettings;
   /** With the dispatcher's credential. */
   readonly transport: Transport;
+  readonly proxies: DelegatedProxies;
   readonly store: Store;
   readonly clock: Clock;
   readonly log: Log;
@@ -32,7 +35,7 @@ export interface DispatcherOptions {
 /** Loads the dispatcher's state and resumes its work. */
 export async function openDispatcher(options: DispatcherOptions): Promise<Backend> {
   const parts = await openParts(options);
-  const { sites, budgets, clock, log } = parts;
+  const { sites, credentials, budgets, clock, log } = parts;
   const [delivery, placement, cycle] = [new Delivery(parts), new ReservationPlacement(parts), new Cycle(parts)];
   const workers = {
     cycle,
@@ -49,12 +52,13 @@ export async function openDispatcher(options: DispatcherOptions): Promise<Backen
     sites,
     budgets,
     async close() {
-      await Promise.all([...Object.values(workers).map((worker) => worker.close()), sites.close()]);
+      await Promise.all([...Object.values(workers), credentials, sites].map((part) => part.close()));
     },
   };
 }
 
-async function openParts({ settings, transport, store, clock, log }: DispatcherOptions): Promise<DispatcherParts> {
+async function openParts(options: DispatcherOptions): Promise<DispatcherParts> {
+  const { settings, transport, proxies, store, clock, log } = options;
   const jobs = await Table.open<GridJob>(store, "jobs");
   const reservations = await Table.open<GridReservation>(store, "reservations");
   const sites = new Sites(settings, await Table.open(store, "sites"), { transport, clock, log });
@@ -65,6 +69,7 @@ async function openParts({ settings, transport, store, clock, log }: DispatcherO
     unfinishedJobs: () => jobsByPhase("unfinished").sort(byNumber),
     reservationCalled: (id) => (id === undefined ? undefined : reservationsById(id.toLowerCase())[0]),
     access: new AccessBook(sites, clock),
+    credentials: new CredentialCopies(await Table.open(store, "credential-copies"), proxies, sites, clock, log),
     budgets: await Budgets.open(store, jobs, settings.requireBudget, clock),
     pace: new Pace(settings.deliveryTime),
   };

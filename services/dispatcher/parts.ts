@@ -6,6 +6,7 @@ import type { Pace } from "./jobs/pace.js";
 import type { GridJob, GridReservation } from "./records.js";
 import type { DispatcherSettings } from "./settings.js";
 import type { AccessBook } from "./sites/access-book.js";
+import type { CredentialCopies } from "./sites/credential-copies.js";
 import type { Sites } from "./sites/sites.js";
 
 export interface DispatcherParts {
@@ -18,6 +19,7 @@ export interface DispatcherParts {
   readonly reservationCalled: (id: string | undefined) => GridReservation | undefined;
   readonly sites: Sites;
   readonly access: AccessBook;
+  readonly credentials: CredentialCopies;
   readonly budgets: Budgets;
   readonly pace: Pace;
   readonly clock: Clock;

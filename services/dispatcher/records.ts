@@ -140,3 +140,12 @@ export interface Registration extends Row {
   readonly url: string;
   readonly subject: string;
 }
+
+/** A delegated credential that a site has, or may have. */
+export interface CredentialCopy extends Row {
+  readonly credential: string;
+  readonly owner: string;
+  readonly site: string;
+  /** Of the proxy that signed the copy, once the site is known to have it. */
+  readonly digest?: string;
+}

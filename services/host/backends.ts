@@ -24,8 +24,8 @@ export function openBackend(config: Config, surroundings: Surroundings): Promise
 }
 
 async function dispatcherBackend(config: DispatcherConfig, surroundings: Surroundings): Promise<Backend> {
-  const { credential, certDir, store, clock, log } = surroundings;
+  const { credential, certDir } = surroundings;
   const transport = new Transport(credential, certDir);
-  const dispatcher = await openDispatcher({ settings: dispatcherSettingsOf(config), transport, store, clock, log });
+  const dispatcher = await openDispatcher({ ...surroundings, settings: dispatcherSettingsOf(config), transport });
   return { ...dispatcher, close: () => dispatcher.close().finally(() => transport.close()) };
 }

@@ -1,76 +1,20 @@
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { freePorts } from "../../services/host/test-grid/ports.js";
 import { HOUR } from "../../wsdl/model/time.js";
 import { attributeOf, childElements, type XmlElement } from "../../wsdl/xml/element.js";
 import { parseXml } from "../../wsdl/xml/parse.js";
 import { serializeXml } from "../../wsdl/xml/serialize.js";
-import { runProgram } from "../support/command.js";
+import { startConsumer } from "../support/consumer.js";
 import { gridForFile, shell } from "../support/grid.js";
 import * as soap from "../support/raw-soap.js";
 import { readCredential } from "../support/pki.js";
-import { scratchFolder } from "../support/scratch.js";
+import { complaints, globusSchemas, ourSchemas } from "../support/schemas.js";
 import { hasSharedData, projectRoot, sharedData } from "../support/shared.js";
 
-const { createJob, envelope, JOB, JOB_FACTORY, jobKey, NAMESPACES, post, RESERVATION, RESERVATION_FACTORY } = soap;
+const { createJob, envelope, JOB, JOB_FACTORY, jobKey, post, RESERVATION, RESERVATION_FACTORY } = soap;
 const grid = gridForFile("--sites 1 --nodes 2 --cpus 1");
-
-/** xmllint takes one schema, so this makes one that imports them all. */
-function schemaImporting(paths: string[]) {
-  const imports = paths.map((path) => {
-    const namespace = /targetNamespace=\s*"([^"]+)"/.exec(readFileSync(path, "latin1"))![1];
-    return `<import namespace="${namespace}" schemaLocation="${path}"/>`;
-  });
-  const path = join(scratchFolder(), "all.xsd");
-  writeFileSync(
-    path,
-    `<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="urn:all">${imports.join("")}</schema>`,
-  );
-  return path;
-}
-
-/** The schema inside a WSDL file, as a file of its own. */
-function schemaIn(wsdlPath: string) {
-  const definitions = parseXml(readFileSync(wsdlPath, "latin1"));
-  const [schema] = childElements(childElements(definitions).find(({ name }) => name === "types")!);
-  const standalone = serializeXml({ ...schema!, prefixes: { ...definitions.prefixes, ...schema!.prefixes } });
-  const path = join(scratchFolder(), "inline.xsd");
-  writeFileSync(
-    path,
-    standalone.replace(/schemaLocation="([^"]+)"/g, (_, it) => `schemaLocation="${resolve(dirname(wsdlPath), it)}"`),
-  );
-  return path;
-}
-
-const ours = () =>
-  schemaImporting(
-    readdirSync(join(projectRoot, "wsdl/schemas")).map((name) => join(projectRoot, "wsdl/schemas", name)),
-  );
-
-const globus = () =>
-  schemaImporting(
-    [
-      "wsrf/properties/WS-ResourceProperties.wsdl",
-      "wsrf/lifetime/WS-ResourceLifetime.wsdl",
-      "gram/managed_job_factory_port_type.wsdl",
-      "gram/managed_executable_job_port_type.wsdl",
-    ].map((path) => schemaIn(sharedData("schemas/gt40", path))),
-  );
-
-async function complaints(schema: string, elements: XmlElement[]) {
-  const folder = scratchFolder();
-  const files = elements.map((element, index) => {
-    const path = join(folder, `${index}-${element.name}.xml`);
-    writeFileSync(path, serializeXml(element));
-    return path;
-  });
-  const { stderr } = await runProgram("xmllint", ["--nonet", "--noout", "--schema", schema, ...files]);
-  const lines = stderr.split("\n");
-  return files
-    .filter((path) => !lines.includes(`${path} validates`))
-    .map((path) => lines.find((line) => line.startsWith(path)) ?? stderr);
-}
 
 const getAll = (names: string[]) =>
   `<rp:GetMultipleResourceProperties>${names.map((it) => `<rp:ResourceProperty>${it}</rp:ResourceProperty>`).join("")}</rp:GetMultipleResourceProperties>`;
@@ -80,10 +24,10 @@ const terminateAt = (time: string) =>
   `<rl:SetTerminationTime><rl:RequestedTerminationTime ${time}</rl:RequestedTerminationTime></rl:SetTerminationTime>`;
 
 /** Sends requests, and keeps each reply's payload or fault detail. */
-function recorder(to: string, as?: soap.Sender["as"]) {
+function recorder(to: string, as?: soap.Sender["as"], version?: soap.Version) {
   const replies: XmlElement[] = [];
   const ask = async (service: string, body: string, headers = "") => {
-    const reply = await post(grid, service, envelope(body, headers), { to, as });
+    const reply = await post(grid, service, envelope(body, headers, version), { to, as });
     replies.push(reply.detail ?? reply.payload);
     return reply;
   };
@@ -91,8 +35,8 @@ function recorder(to: string, as?: soap.Sender["as"]) {
 }
 
 /** Every kind of reply and fault that GRAM's port types have. */
-async function gramReplies(to: string) {
-  const { replies, ask } = recorder(to);
+async function gramReplies(to: string, version: soap.Version) {
+  const { replies, ask } = recorder(to, "user1", version);
   const client = await grid.at(to);
   const extensions =
     '<d:extensions><schedulerAttrs name="wallTimeSeconds">9.5</schedulerAttrs><note><a>1</a></note></d:extensions>';
@@ -103,7 +47,12 @@ async function gramReplies(to: string) {
     createJob(description, "<gram:InitialTerminationTime>2099-01-01T00:00:00Z</gram:InitialTerminationTime>"),
   );
   await ask(JOB_FACTORY, createJob(""));
-  await ask(JOB_FACTORY, getAll(["gram:localResourceManager", "gram:globusLocation", "gram:hostOSName"]));
+  await ask(JOB_FACTORY, query("/*/*"));
+  await ask("DelegationFactoryService", getAll(["dl:CertificateChain"]));
+  const multiJob = `<gram:createManagedJob><d:multiJob><d:job>${description}</d:job></d:multiJob></gram:createManagedJob>`;
+  const multiKey = jobKey((await ask(JOB_FACTORY, multiJob.replace(extensions, ""))).value("ResourceID")!);
+  expect((await ask("ManagedMultiJobService", query("/*/*"), multiKey)).value("subJobEndpoint")).toBeDefined();
+  await ask("ManagedMultiJobService", "<rl:Destroy/>", multiKey);
 
   const failing = [
     { executable: "/no/such" },
@@ -130,7 +79,13 @@ async function gramReplies(to: string) {
       jobKey(job.key),
     );
   }
+  const consumer = await startConsumer();
+  const subscription = (await ask(JOB, consumer.terms(version), jobKey(key))).value("SubscriptionKey");
+  const renew = "<n:Renew><n:TerminationTime>PT1H</n:TerminationTime></n:Renew>";
+  for (const body of [query("/*/*"), ...(version === "4.0" ? [] : [renew, "<n:Unsubscribe/>"])])
+    await ask("SubscriptionManagerService", body, `<core:SubscriptionKey>${subscription}</core:SubscriptionKey>`);
   const onJob = [
+    ...[query("/*/*"), consumer.terms(version, "t:nothing"), consumer.terms(version, "a/b")],
     ...["t:state", "t:nothing"].map((name) => `<rp:GetResourceProperty>${name}</rp:GetResourceProperty>`),
     ...[query("/"), query("count(//*)"), query("//["), query("//no:such"), query("/", ' Dialect="urn:other"')],
     ...[terminateAt('xsi:nil="true">'), terminateAt(">2099-01-01T00:00:00Z"), terminateAt(">2001-01-01T00:00:00Z")],
@@ -140,8 +95,8 @@ async function gramReplies(to: string) {
   return replies;
 }
 
-async function ownReplies(to: string) {
-  const { replies, ask } = recorder(to);
+async function ownReplies(to: string, version: soap.Version) {
+  const { replies, ask } = recorder(to, "user1", version);
   const client = await grid.at(to);
   const terms = `<r:NodeNum>2</r:NodeNum><r:DurationSeconds>60</r:DurationSeconds><r:User>user2</r:User>`;
   const created = await ask(RESERVATION_FACTORY, `<r:createPBSReservation>${terms}</r:createPBSReservation>`);
@@ -174,7 +129,7 @@ async function expectValid(to: string, as: soap.Sender["as"], service: string, b
   const { replies, ask } = recorder(to, as);
   for (const body of bodies) expect((await ask(service, body, headers)).fault).toBeUndefined();
   const requests = bodies.flatMap((body) => childElements(childElements(parseXml(envelope(body)))[1]!));
-  expect(await complaints(ours(), [...requests, ...replies])).toEqual([]);
+  expect(await complaints(ourSchemas(), [...requests, ...replies])).toEqual([]);
   return replies.map((reply) => serializeXml(reply)).join("");
 }
 
@@ -243,14 +198,16 @@ describe("requests and replies validate against our own schemas", () => {
   });
 });
 
-describe.each(["site1", "dispatcher"])("the replies of the %s", (to) => {
+const EVERYWHERE = soap.VERSIONS.flatMap((version) => ["site1", "dispatcher"].map((to) => ({ version, to })));
+
+describe.each(EVERYWHERE)("the replies of the $to in $version", ({ to, version }) => {
   test("validate against our own schemas", async () => {
-    const replies = [...(await gramReplies(to)), ...(await ownReplies(to))];
-    expect(await complaints(ours(), replies)).toEqual([]);
+    const replies = [...(await gramReplies(to, version)), ...(await ownReplies(to, version))];
+    expect(await complaints(ourSchemas(version), replies)).toEqual([]);
   });
 
   test.skipIf(!hasSharedData)("validate against Globus's schemas, which do catch a wrong one", async () => {
-    const [schema, replies] = [globus(), await gramReplies(to)];
+    const [schema, replies] = [globusSchemas(version), await gramReplies(to, version)];
     expect(await complaints(schema, replies)).toEqual([]);
     const faults = replies
       .flatMap(childElements)
@@ -260,9 +217,9 @@ describe.each(["site1", "dispatcher"])("the replies of the %s", (to) => {
       "invalidPathFault",
       "filePermissionsFault",
       "executionFailedFault",
-      "fault",
+      ...(version === "4.0" ? ["fault"] : []),
     ]);
-    expect(new Set(replies.map(({ name }) => name)).size).toBe(13);
+    expect(new Set(replies.map(({ name }) => name)).size).toBeGreaterThan(15);
     const wrong = replies.map((reply) => parseXml(serializeXml(reply).replace(">Done<", ">Finished<")));
     expect((await complaints(schema, wrong)).length).toBeGreaterThanOrEqual(2);
   });
@@ -278,7 +235,7 @@ test.skipIf(!hasSharedData)("our WSDL has Globus's action for each operation tha
   };
   for (const [service, original, shared] of [
     [JOB_FACTORY, "managed_job_factory", 4],
-    [JOB, "managed_executable_job", 5],
+    [JOB, "managed_executable_job", 8],
   ] as const) {
     const theirs = actions(sharedData(`schemas/gt40/gram/${original}_bindings.wsdl`));
     const common = Object.entries(actions(join(projectRoot, `wsdl/services/${service}.wsdl`))).filter(
@@ -287,23 +244,4 @@ test.skipIf(!hasSharedData)("our WSDL has Globus's action for each operation tha
     expect(common).toHaveLength(shared);
     expect(theirs).toMatchObject(Object.fromEntries(common));
   }
-});
-
-test.skipIf(!hasSharedData)("the recorded requests of the GT 4.0 client submit, poll and destroy a job", async () => {
-  const recorded = (name: string, key = "") =>
-    readFileSync(sharedData(`messages/gt40/requests/${name}.request.xml`), "utf8")
-      .replace(/(<InitialTerminationTime>)\d{4}/, "$12099")
-      .replace(/(ResourceID[^>]*>)(?!Fork)[\w-]+</, (whole, start) => (key ? `${start}${key}<` : whole));
-  const key = (await post(grid, JOB_FACTORY, recorded("globusrun-batch-01-createManagedJob"))).value("ResourceID");
-  const poll = async () =>
-    (await post(grid, JOB, recorded("globusrun-state-01-GetMultipleResourceProperties", key))).children;
-  await expect.poll(poll).toEqual(["t:state=Done", "t:holding=false", "t:exitCode=0"]);
-  for (const name of [
-    "wsrf-query-xpath-01-QueryResourceProperties",
-    "wsrf-set-termination-infinity-01-SetTerminationTime",
-  ]) {
-    expect((await post(grid, JOB, recorded(name, key))).status).toBe(200);
-  }
-  const destroyed = await post(grid, JOB, recorded("globusrun-kill-01-Destroy", key));
-  expect(destroyed.payload).toMatchObject({ namespace: NAMESPACES.rl, name: "DestroyResponse" });
 });

@@ -22,14 +22,41 @@ export const NAMESPACES = {
   r: "urn:gridslot:reservation",
   g: "urn:gridslot:job",
   grid: "urn:gridslot:grid",
+  n: "http://docs.oasis-open.org/wsn/2004/06/wsn-WS-BaseNotification-1.2-draft-01.xsd",
+  core: "http://www.globus.org/namespaces/2004/06/core",
+  dl: "http://www.globus.org/08/2004/delegationService",
+  m: "http://www.globus.org/namespaces/2004/10/gram/job/multi",
   xsi: "http://www.w3.org/2001/XMLSchema-instance",
 };
+
+const GRAM_42 = "http://www.globus.org/namespaces/2008/03/gram/job";
+
+export const NAMESPACES_42 = {
+  ...NAMESPACES,
+  wsa: "http://www.w3.org/2005/08/addressing",
+  rp: "http://docs.oasis-open.org/wsrf/rp-2",
+  rl: "http://docs.oasis-open.org/wsrf/rl-2",
+  bf: "http://docs.oasis-open.org/wsrf/bf-2",
+  res: "http://docs.oasis-open.org/wsrf/r-2",
+  n: "http://docs.oasis-open.org/wsn/b-2",
+  dl: "http://www.globus.org/01/2008/delegationService",
+  ...{ gram: GRAM_42, d: `${GRAM_42}/description`, t: `${GRAM_42}/types`, f: `${GRAM_42}/faults` },
+  ...{ x: `${GRAM_42}/exec`, m: `${GRAM_42}/multi`, rel: `${GRAM_42}/release`, term: `${GRAM_42}/terminate` },
+};
+
+export type Version = "4.0" | "4.2";
+export const VERSIONS: Version[] = ["4.0", "4.2"];
+export const namespacesIn = (version: Version) => (version === "4.0" ? NAMESPACES : NAMESPACES_42);
 
 export const [JOB_FACTORY, JOB] = ["ManagedJobFactoryService", "ManagedExecutableJobService"];
 export const [RESERVATION_FACTORY, RESERVATION] = ["PBSReservationFactoryService", "PBSReservationService"];
 
-export function envelope(body: string, headers = "") {
-  const prefixes = Object.entries(NAMESPACES).map(([prefix, namespace]) => ` xmlns:${prefix}="${namespace}"`);
+export function envelope(body: string, own = "", version: Version = "4.0") {
+  // A request to our own services shows its dialect only by its addressing headers.
+  const headers = version === "4.0" ? own : `<wsa:MessageID>uuid:1</wsa:MessageID>${own}`;
+  const prefixes = Object.entries(namespacesIn(version)).map(
+    ([prefix, namespace]) => ` xmlns:${prefix}="${namespace}"`,
+  );
   return `<s:Envelope${prefixes.join("")}><s:Header>${headers}</s:Header><s:Body>${body}</s:Body></s:Envelope>`;
 }
 
@@ -37,9 +64,9 @@ export const jobKey = (key: string) => `<gram:ResourceID>${key}</gram:ResourceID
 export const createJob = (content: string, before = "") =>
   `<gram:createManagedJob>${before}<d:job>${content}</d:job></gram:createManagedJob>`;
 
-const descendants = (root: XmlElement): XmlElement[] => [root, ...childElements(root).flatMap(descendants)];
+export const descendants = (root: XmlElement): XmlElement[] => [root, ...childElements(root).flatMap(descendants)];
 const prefixed = ({ namespace, name }: XmlElement) =>
-  `${Object.entries(NAMESPACES).find(([, it]) => it === namespace)?.[0]}:${name}`;
+  `${[NAMESPACES, NAMESPACES_42].flatMap(Object.entries).find(([, it]) => it === namespace)?.[0]}:${name}`;
 
 export interface Sender {
   /** Null sends no certificate. */

@@ -11,6 +11,8 @@ export interface DelegatedProxy {
 export interface DelegatedProxies {
   /** Throws a Refusal that says whether it has expired, was destroyed, or is another's. */
   proxyOf(owner: string, key: string): DelegatedProxy;
+  /** Also one that has expired, and may yet be refreshed. */
+  has(key: string): boolean;
   /** Called with a credential's key whenever it is refreshed or destroyed. */
   watch(onChange: (key: string) => void): void;
 }

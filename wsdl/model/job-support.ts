@@ -6,8 +6,6 @@ import { listOf } from "../text/phrases.js";
 export function unsupportedFeatures(description: JobDescription): string[] {
   const { jobType } = description;
   const asked = {
-    jobCredentialEndpoint: description.jobCredentialEndpoint,
-    stagingCredentialEndpoint: description.stagingCredentialEndpoint,
     holdState: description.holdState,
     fileStageIn: description.stageIn?.length,
     fileStageOut: description.stageOut?.length,

@@ -86,19 +86,22 @@ export class Booking {
   }
 
   private async holdAll(job: GridJob, placement: Placement): Promise<Held> {
-    const { sites, access, pace, clock } = this.parts;
+    const { sites, access, credentials, pace, clock } = this.parts;
     const replies = await Promise.all(
       placement.parts.map(async (part): Promise<Held> => {
         try {
           const order = orderFor(job, placement, part);
-          const { jobKey, reservationKey, cost } = await sites
-            .agent(part.site)
-            .actFor(job.owner, (grid) => grid.holdPart(order));
+          const site = sites.agent(part.site);
+          await credentials.provide(job, site);
+          const { jobKey, reservationKey, cost } = await site.actFor(job.owner, (grid) => grid.holdPart(order));
           return { parts: [{ ...part, jobKey, reservationKey }], cost };
         } catch (error) {
           const refusal = asRefusal(error);
           pace.noteRefusal(job.key, part.site, clock.now());
-          if (!mayPass(refusal)) access.doubt(part.site, job.key);
+          if (!mayPass(refusal)) {
+            access.doubt(part.site, job.key);
+            await credentials.doubt(job, part.site);
+          }
           return {
             parts: [part],
             cost: 0,

@@ -71,6 +71,8 @@ export class Delivery {
     if (successor && hasStarted(placement)) return this.save(job, (current) => without(current, "successor"));
     if (successor) return this.booking.holdSuccessor(job, successor);
     if (phase === "committed") return this.monitor.follow(job);
+    const failure = phase === "holding" ? this.parts.credentials.failureOf(job) : undefined;
+    if (failure) return this.save(job, (current) => withdrawn(current, { outcome: "ends", failure }));
     if (kind === "plain" && first) return this.trial.run(job, first);
     return phase === "holding" ? this.booking.hold(job) : this.booking.commit(job, false);
   }

@@ -1,4 +1,5 @@
 import { expect, onTestFinished } from "vitest";
+import { Delegations } from "../../../services/delegation/delegations.js";
 import { openDispatcher } from "../../../services/dispatcher/dispatcher.js";
 import type { DispatcherSettings, PlainSite } from "../../../services/dispatcher/settings.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
@@ -41,7 +42,8 @@ export async function gridWith(shapes: SiteShape[], own: Partial<DispatcherSetti
     requireBudget: false,
     ...own,
   };
-  const open = () => openDispatcher({ settings, transport: network.transport, store, clock, log });
+  const proxies = await Delegations.open(store, clock);
+  const open = () => openDispatcher({ settings, transport: network.transport, proxies, store, clock, log });
   const keys = new Map<string, string>();
   const pass = (time = "300ms") => clock.advanceTo(clock.now() + parseDuration(time));
   const runsAt = (index: number, name: string) =>
