@@ -1,5 +1,5 @@
 import { JOB, JOB_FACTORY } from "../../wsdl/contracts.js";
-import { createManagedJob, readOutput } from "../../wsdl/messages/job-operations.js";
+import { cancelJob, createManagedJob, readOutput } from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES } from "../../wsdl/messages/job-properties.js";
 import { stateIn } from "../../wsdl/messages/job-state.js";
 import type { JobStatus, Submission } from "../../wsdl/model/job.js";
@@ -9,7 +9,7 @@ import { RemoteResource, type Channel } from "./remote-resource.js";
 
 type GramStatus = Pick<JobStatus, "state" | "exitCode" | "failure">;
 
-/** Any GT 4.0 WS-GRAM service. But for `readOutput`, it is asked nothing that Globus's own does not know. */
+/** Any GT 4.0 WS-GRAM service. But for `readOutput` and `cancel`, it is asked nothing that Globus's own does not know. */
 export class PlainGram {
   constructor(
     private readonly channel: Channel,
@@ -37,6 +37,10 @@ export class PlainGram {
     return this.job(key).readOutput(range);
   }
 
+  cancel(key: string): Promise<void> {
+    return this.job(key).cancel();
+  }
+
   destroy(key: string): Promise<void> {
     return this.job(key).destroy();
   }
@@ -51,6 +55,10 @@ class GramJob extends RemoteResource {
     const { state, exitCode, fault } = JOB_PROPERTIES;
     const read = await this.properties({ state, exitCode, fault });
     return { ...stateIn(read), exitCode: read.exitCode };
+  }
+
+  cancel(): Promise<void> {
+    return this.call(cancelJob, undefined);
   }
 
   async readOutput(range: OutputRange): Promise<Uint8Array> {

@@ -22,7 +22,7 @@ export interface GridJob extends Owned, Submission {
   /** The keys of the budgets that hold its payment until it starts, and are charged then. */
   readonly budgets: readonly string[];
   readonly chargedAt?: Instant;
-  /** It was accepted while sites were away, so it may yet turn out that none can run it. */
+  /** Sites were away when it was accepted or changed, or one has since refused it, so none may be able to run it. */
   readonly unvetted?: true;
   /** Recorded before any site is asked to book or run anything, so that it can always be found again. */
   readonly placement?: Placement;

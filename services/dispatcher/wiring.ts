@@ -47,6 +47,10 @@ export function routeEvents(parts: DispatcherParts, { cycle, delivery, tidying, 
   resume();
   sites.watch({
     supplied: () => cycle.wake(),
+    lost(site) {
+      for (const { key, placement: placed } of unfinishedJobs())
+        if (placed?.parts.some((part) => part.site === site)) void delivery.wake(key);
+    },
     reconnected(site) {
       access.doubt(site);
       resume();

@@ -102,6 +102,7 @@ export interface JobStatus {
   readonly submittedAt: Instant;
   /** While it waits. It is a promise only at the start of a reservation. */
   readonly expectedStart?: Instant;
+  /** Why it waits. Once a dispatcher's job has started: why nothing is heard of it. */
   readonly waitReason?: string;
   readonly startedAt?: Instant;
   readonly endedAt?: Instant;

@@ -1,13 +1,13 @@
 import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
 import type { Instant } from "../../../wsdl/model/time.js";
-import { pause } from "../../runtime/clock.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob, Part, Placement } from "../records.js";
-import { NotSent } from "../sites/site.js";
+import { answeredBy, NotSent } from "../sites/site.js";
 import { attributed, mayPass } from "../sites/survey.js";
 import { orderFor } from "./orders.js";
 import { ended, isPlaced, refusedBy, withdrawn, without, withPlacement, type PlacedJob } from "./steps.js";
+import { lastRelease } from "./verdict.js";
 
 interface Held {
   readonly parts: readonly Part[];
@@ -59,7 +59,10 @@ export class Booking {
       placement.parts.map(async (part) => {
         const committing = async (): Promise<void> =>
           sites.agent(part.site).actFor(owner, (grid) => grid.commitPart(part.id, onlyAsk));
-        const refusal = await this.before(onlyAsk ? Infinity : deadline, committing()).then(() => undefined, asRefusal);
+        const refusal = await answeredBy(onlyAsk ? Infinity : deadline, clock, committing()).then(
+          () => undefined,
+          asRefusal,
+        );
         const isCertain = refusal && (refusal instanceof NotSent ? isFirstTry : !onlyAsk && refusal.kind === "invalid");
         return { part: isCertain ? { ...part, uncommitted: true as const } : part, refusal };
       }),
@@ -126,18 +129,8 @@ export class Booking {
   }
 
   /** Of several parts, all must be committed early enough that the others can be released if one is not. */
-  private deadlineOf({ parts, start }: Placement): Instant {
-    return parts.length > 1 ? start - this.parts.settings.deliveryTime / 4 : Infinity;
-  }
-
-  private async before(deadline: Instant, call: Promise<void>): Promise<void> {
-    if (deadline === Infinity) return call;
-    const { clock } = this.parts;
-    const done = new AbortController();
-    const timeIsUp = pause(clock, deadline - clock.now(), done.signal).then(() => {
-      throw new Refusal("unavailable", "it did not confirm in time");
-    });
-    return Promise.race([call, timeIsUp]).finally(() => done.abort());
+  private deadlineOf(placement: Placement): Instant {
+    return placement.parts.length > 1 ? lastRelease(placement, this.parts.settings) : Infinity;
   }
 
   private save({ key }: GridJob, change: (current: GridJob, now: Instant) => GridJob): Promise<void> {

@@ -5,9 +5,9 @@ import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob, Part, PartProgress, Withdrawal } from "../records.js";
 import { progressIn } from "../sites/site-link.js";
-import { ignoreUnknown } from "../sites/site.js";
+import { answeredBy, ignoreUnknown } from "../sites/site.js";
 import { ended, hasStarted, isOver, refusedBy, withdrawn, without, withPlacement, type PlacedJob } from "./steps.js";
-import { lostAt, verdictOn } from "./verdict.js";
+import { lostAt, newsDueBy, verdictOn } from "./verdict.js";
 
 /** A site that is back says so itself. This is for one that answers, and could not act. */
 const ASK_AGAIN_AFTER = 5 * SECOND;
@@ -23,8 +23,9 @@ export class Monitor {
 
   async follow(job: PlacedJob): Promise<Next> {
     const { settings, clock } = this.parts;
-    const { parts, silent } = await this.ask(job, (part) => this.progressOf(job, part));
-    const verdict = verdictOn({ ...job.placement, parts }, silent, settings, clock.now());
+    const due = newsDueBy(job.placement, settings, clock.now());
+    const { parts, silent } = await this.ask(job, (part) => answeredBy(due, clock, this.progressOf(job, part)));
+    const verdict = verdictOn({ ...job.placement, parts }, silent, this.parts, clock.now());
     await this.save(job, parts, (current, now) => {
       if (verdict.kind === "wait") return current;
       return verdict.kind === "done" ? ended(current, undefined, now) : withdrawn(current, verdict.withdrawal);
@@ -34,7 +35,7 @@ export class Monitor {
 
   /** The job goes on only once each part is known to be over, never to have been committed, or past its time. */
   async withdraw(job: PlacedJob, withdrawal: Withdrawal): Promise<Next> {
-    const { settings, clock } = this.parts;
+    const { clock } = this.parts;
     const { placement } = job;
     const unlessStarted = withdrawal.unlessStarted === true && !job.cancelled;
     const { parts, silent } = await this.ask(job, (part) => this.release(job, part, unlessStarted));
@@ -46,7 +47,7 @@ export class Monitor {
       );
       return "again";
     }
-    const givenUpAt = lostAt(placement, settings);
+    const givenUpAt = lostAt(placement, silent, this.parts);
     if (open.length > 0 && (clock.now() < givenUpAt || silent.length < open.length)) {
       await this.save(job, parts, (current) => without(current, "successor"));
       return this.nextLook(job, silent, clock.now() < givenUpAt ? givenUpAt : Infinity);
@@ -63,6 +64,8 @@ export class Monitor {
     if (outcome === "ends")
       return ended(placement?.phase === "holding" ? without(job, "placement") : job, failure, now);
     if (cancelled) return failed(CANCELLED);
+    // It may still be running.
+    if (isUnknown && placement?.kind !== "booked") return failed({ ...failure, kind: "lost" });
     if (successor)
       return { ...without(job, "placement"), placement: { ...successor, phase: "decided" }, successor: undefined };
     if (outcome === "waits" && !mayHaveRun && !isUnknown)
@@ -105,7 +108,10 @@ export class Monitor {
     if (job.placement.kind === "plain") {
       const last = part.jobKey === undefined ? undefined : await this.progressOf(job, part);
       if (last && isOver({ ...part, progress: last })) return last;
-      await sites.named(part.site).discard(job.owner, part.id, part.jobKey);
+      const site = sites.plain(part.site);
+      if (job.placement.phase === "holding") await site.discard(job.owner, part.id, part.jobKey);
+      else if (part.jobKey !== undefined && (await site.cancel(part.jobKey)) === "kept")
+        return this.progressOf(job, { ...part, progress: last });
       return { ...last, state: "Failed", failure: CANCELLED };
     }
     const status = await sites.agent(part.site).release(job.owner, part.id, unlessStarted);

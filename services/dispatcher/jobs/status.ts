@@ -14,7 +14,7 @@ export function statusOf(job: GridJob, prospect: Prospect | undefined, sites: Si
   const only = parts.length === 1 ? parts[0]?.progress : undefined;
   const starts = parts.flatMap(({ progress }) => progress?.startedAt ?? []);
   const state = gramStateOf(job);
-  const problem = parts.flatMap((part) => (isOver(part) ? [] : (sites.find(part.site)?.problem?.message ?? []))).at(0);
+  const problem = parts.flatMap((part) => (isOver(part) ? [] : (sites.silenceOf(part.site)?.message ?? []))).at(0);
   const plan = planOf(job, prospect, state, problem);
   return {
     ...{ key, id, owner, description, submissionId, submittedAt, terminationTime, state, plan },
@@ -25,6 +25,7 @@ export function statusOf(job: GridJob, prospect: Prospect | undefined, sites: Si
     nodes:
       only?.nodes ?? parts.flatMap(({ site, progress }) => progress?.nodes?.map((node) => `${site}:${node}`) ?? []),
     ...(state === "Pending" && { expectedStart: plan.start, waitReason: problem ?? waitReasonOf(job, prospect) }),
+    ...(state !== "Pending" && !ending && { waitReason: problem }),
     startedAt: starts.length > 0 ? Math.min(...starts) : undefined,
     ...{ endedAt: ending?.at, exitCode: ending?.exitCode, failure: ending?.failure },
   };

@@ -5,16 +5,24 @@ import { formatDuration } from "../../../wsdl/text/duration.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { Part, Setback } from "../records.js";
+import { PlainLink } from "../sites/plain-link.js";
 import { NotSent } from "../sites/site.js";
+import { mayPass } from "../sites/survey.js";
 import { describedAt, newPartId } from "./orders.js";
-import { without, withPlacement, type PlacedJob } from "./steps.js";
+import { refusedBy, withdrawn, without, withPlacement, type PlacedJob } from "./steps.js";
+import { lossAt } from "./verdict.js";
+
+const MOST_FAILED_TRIALS = 3;
+
+/** Any other job would meet the same. */
+const isSitesFault = (refusal: Refusal): boolean => mayPass(refusal) || refusal.kind === "unauthenticated";
 
 /** A plain site promises nothing. If it runs an empty job of the same size at once, it may well do so with the real one. */
 export class Trial {
   constructor(private readonly parts: DispatcherParts) {}
 
   async run(job: PlacedJob, part: Part): Promise<Next> {
-    const { sites, jobs, clock } = this.parts;
+    const { sites, jobs, pace, clock } = this.parts;
     const { start } = job.placement;
     try {
       const { gram, terms } = sites.plain(part.site);
@@ -34,7 +42,7 @@ export class Trial {
 
       const { state, exitCode = 0, failure } = await gram.progress(part.jobKey);
       if (state === "Failed" || exitCode !== 0)
-        throw new Refusal("unavailable", failure?.message ?? `it exited with code ${exitCode}`);
+        throw new Refusal("invalid", failure?.message ?? `it exited with code ${exitCode}`);
       if (state === "Done") {
         const real = {
           ...job.placement,
@@ -48,16 +56,21 @@ export class Trial {
       }
       if (clock.now() < deadline)
         return Math.min(deadline, clock.now() + Math.max(SECOND / 10, (clock.now() - start) / 10));
-      return await this.giveUp(job, part, {
+      pace.noteTrial(job.key, part.site, "timedOut", clock.now());
+      return await this.restSite(job, part, {
         state: "Timeout_Expired",
         reason: `the trial run at ${part.site} did not end within ${formatDuration(terms.trialTimeout)}`,
       });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      return this.giveUp(job, part, {
+      const setback = {
         state: "Trial_Failed",
         reason: `the trial run at ${part.site} failed: ${error.message}`,
-      });
+      } as const;
+      if (isSitesFault(error)) return this.restSite(job, part, setback);
+      const isFinal =
+        part.jobKey === undefined || pace.noteTrial(job.key, part.site, "failed", clock.now()) >= MOST_FAILED_TRIALS;
+      return isFinal ? this.ruleOut(job, part, setback) : this.giveUp(job, setback);
     }
   }
 
@@ -77,18 +90,31 @@ export class Trial {
       return "again";
     } catch (error) {
       const refusal = asRefusal(error);
+      if (clock.now() >= sites.writtenOffAt(part.site)) {
+        const failure = lossAt(part.site, job.placement, this.parts);
+        await jobs.update(job.key, (current) => withdrawn(current, { outcome: "lost", failure }));
+        return "again";
+      }
       if (refusal.kind === "unavailable" && !(refusal instanceof NotSent && job.cancelled)) throw error;
-      return this.giveUp(job, part, {
-        state: "Running_Failed",
-        reason: `${part.site} refused the job: ${refusal.message}`,
-      });
+      const setback = refusedBy(`${part.site} refused the job: ${refusal.message}`);
+      return isSitesFault(refusal) ? this.restSite(job, part, setback) : this.ruleOut(job, part, setback);
     }
   }
 
-  private async giveUp(job: PlacedJob, { site }: Part, setback: Setback): Promise<Next> {
+  private restSite(job: PlacedJob, { site }: Part, setback: Setback): Promise<Next> {
     const link = this.parts.sites.find(site);
-    if (link && "rest" in link) link.rest(setback.reason);
-    await this.parts.jobs.update(job.key, (current) => without(current, "placement", setback));
+    if (link instanceof PlainLink) link.rest(setback.reason);
+    return this.giveUp(job, setback);
+  }
+
+  /** The job was accepted on that site's word, so it may now turn out that none can run it. */
+  private ruleOut(job: PlacedJob, { site }: Part, setback: Setback): Promise<Next> {
+    this.parts.access.ruleOut(job.key, site, new Refusal("impossible", setback.reason));
+    return this.giveUp(job, setback, true);
+  }
+
+  private async giveUp(job: PlacedJob, setback: Setback, unvetted?: true): Promise<Next> {
+    await this.parts.jobs.update(job.key, (current) => ({ ...without(current, "placement", setback), unvetted }));
     return "again";
   }
 }

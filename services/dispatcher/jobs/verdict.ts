@@ -1,5 +1,6 @@
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import { SECOND, type Instant } from "../../../wsdl/model/time.js";
+import type { DispatcherParts } from "../parts.js";
 import type { Part, Placement, Withdrawal } from "../records.js";
 import type { DispatcherSettings } from "../settings.js";
 import { isOver } from "./steps.js";
@@ -14,18 +15,35 @@ export type Verdict =
   | { readonly kind: "withdraw"; readonly withdrawal: Withdrawal }
   | { readonly kind: "wait"; readonly until: Instant };
 
-/** When no process of a silent site's part can be left. Only what the dispatcher has booked is stopped on time for certain. */
-export function lostAt({ kind, end }: Placement, { lostAfter }: DispatcherSettings): Instant {
-  return kind === "booked" ? end + lostAfter : Infinity;
+type Situation = Pick<DispatcherParts, "settings" | "sites">;
+
+/**
+ * When the parts at silent sites are given up. What the dispatcher has booked is stopped on time for certain; anything
+ * else is waited for as long as its site is one of ours.
+ */
+export function lostAt({ kind, end }: Placement, silent: readonly Part[], { settings, sites }: Situation): Instant {
+  if (kind === "booked") return end + settings.lostAfter;
+  return silent.length === 0 ? Infinity : Math.max(...silent.map(({ site }) => sites.writtenOffAt(site)));
+}
+
+export function lossAt(site: string, { kind }: Placement, { sites }: Situation): JobFailure {
+  const absence = kind === "booked" ? undefined : sites.silenceOf(site);
+  return { kind: "lost", message: absence?.message ?? `${site} was lost with the job` };
+}
+
+/** The last instant at which a job's parts can be counted on to be released before they start. */
+export function lastRelease({ start }: Placement, { deliveryTime }: DispatcherSettings): Instant {
+  return start - deliveryTime / 4;
+}
+
+/** A site that hangs must not keep the other parts from being released. It always gets half the delivery time. */
+export function newsDueBy(placement: Placement, settings: DispatcherSettings, now: Instant): Instant {
+  const due = Math.max(lastRelease(placement, settings), now + settings.deliveryTime / 2);
+  return placement.parts.length > 1 && due < placement.start ? due : Infinity;
 }
 
 /** What to do about a committed placement, given its parts' progress, and those whose sites could not tell it. */
-export function verdictOn(
-  placement: Placement,
-  silent: readonly Part[],
-  settings: DispatcherSettings,
-  now: Instant,
-): Verdict {
+export function verdictOn(placement: Placement, silent: readonly Part[], situation: Situation, now: Instant): Verdict {
   const { kind, parts, start } = placement;
   if (parts.every(({ progress }) => progress?.state === "Done")) return { kind: "done" };
   const isSplit = parts.length > 1;
@@ -55,12 +73,12 @@ export function verdictOn(
     );
   }
 
-  const deadlines = [lostAt(placement, settings)];
+  const givenUpAt = lostAt(placement, silent, situation);
+  const deadlines = [givenUpAt];
   const [mute] = silent;
-  if (mute && now >= lostAt(placement, settings))
-    return withdraw("lost", { kind: "lost", message: `${mute.site} was lost with the job` });
+  if (mute && now >= givenUpAt) return withdraw("lost", lossAt(mute.site, placement, situation));
   if (isSplit) {
-    const [lastCall, overdue] = [start - settings.deliveryTime, start + PATIENCE_AT_START];
+    const [lastCall, overdue] = [start - situation.settings.deliveryTime, start + PATIENCE_AT_START];
     const absent = silent.find(({ progress }) => progress?.startedAt === undefined);
     if (absent && ((now >= lastCall && now < start) || now >= overdue)) {
       return withdraw("lost", { kind: "lost", message: `${absent.site} did not answer at the start` });

@@ -123,7 +123,7 @@ export class ReservationPlacement {
   }
 
   private async abandon(reservation: PlacedReservation): Promise<void> {
-    await this.atSite(reservation, (remote) => remote.destroy().catch(ignoreUnknown));
+    await this.atSite(reservation, (remote) => remote.destroy()).catch(ignoreUnknown);
     await this.save(reservation, { placement: undefined, progress: undefined });
   }
 
@@ -131,11 +131,11 @@ export class ReservationPlacement {
     return surveyStarts(this.parts.sites.agents, this.parts.clock, owner, { reservation });
   }
 
-  private atSite<T>(
+  private async atSite<T>(
     { placement, owner }: PlacedReservation,
     action: (remote: RemoteReservation) => Promise<T>,
   ): Promise<T> {
-    return this.parts.sites.agent(placement.site).actFor(owner, (grid) => action(grid.reservation(placement.key)));
+    return this.parts.sites.holder(placement.site).actFor(owner, (grid) => action(grid.reservation(placement.key)));
   }
 
   private save({ key }: GridReservation, changes: Partial<GridReservation>): Promise<void> {

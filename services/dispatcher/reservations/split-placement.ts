@@ -178,7 +178,7 @@ export class SplitPlacement {
     { site, key }: ReservationPart,
     action: (remote: RemoteReservation) => Promise<T>,
   ): Promise<T> {
-    return this.parts.sites.agent(site).actFor(owner, (grid) => action(grid.reservation(key)));
+    return this.parts.sites.holder(site).actFor(owner, (grid) => action(grid.reservation(key)));
   }
 
   private save(

@@ -4,6 +4,7 @@ import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import type { Clock } from "../../runtime/clock.js";
 import type { GridJob } from "../records.js";
+import { PlainLink } from "./plain-link.js";
 import type { GridSite } from "./site.js";
 import type { Sites } from "./sites.js";
 import { mayPass, survey, type Objection, type Offer, type Survey } from "./survey.js";
@@ -60,6 +61,12 @@ export class AccessBook {
     return [...(this.entries.get(key)?.values() ?? [])].some(({ answer }) => !answer);
   }
 
+  /** The site has turned the job itself down, and is not asked again for the same request. */
+  ruleOut(key: string, site: string, refusal: Refusal): void {
+    const entries = this.entries.get(key) ?? new Map<string, Entry>();
+    this.entries.set(key, entries.set(site, { answer: refusal, askAgainAt: Infinity }));
+  }
+
   forget(key: string): void {
     this.entries.delete(key);
   }
@@ -88,7 +95,7 @@ export class AccessBook {
   }
 
   private ask(site: GridSite, owner: string, description: JobDescription): Promise<Access> {
-    const needs = needsOf(description);
+    const needs = site instanceof PlainLink ? description : needsOf(description);
     const question = JSON.stringify([site.name, owner, needs]);
     const answer =
       this.underWay.get(question) ?? site.access(owner, needs).finally(() => this.underWay.delete(question));

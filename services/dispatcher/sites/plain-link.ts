@@ -1,6 +1,6 @@
 import { PlainGram } from "../../../clients/library/plain-gram.js";
 import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
-import { messageOf, Refusal } from "../../../wsdl/model/errors.js";
+import { asRefusal, messageOf, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import { HOUR, MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
@@ -11,6 +11,7 @@ import type { PlainSite } from "../settings.js";
 import { isUnder } from "../subjects.js";
 import type { LinkParts } from "./site-link.js";
 import { ignoreUnknown, type GridSite } from "./site.js";
+import { mayPass } from "./survey.js";
 
 const CALL_TIMEOUT = 30 * SECOND;
 /** For planning only: the site's own default applies. */
@@ -20,6 +21,7 @@ const REST_AFTER_FAILURE = MINUTE;
 /** A WS-GRAM site with no agent. All that is known of its load is what the dispatcher has sent there itself. */
 export class PlainLink implements GridSite {
   readonly gram: PlainGram;
+  silence: Refusal | undefined;
   private failure: { refusal: Refusal; until: Instant } | undefined;
   private readonly closing = new AbortController();
 
@@ -94,8 +96,20 @@ export class PlainLink implements GridSite {
     });
   }
 
-  progress(_owner: string, jobKey: string): Promise<PartProgress> {
-    return this.gram.progress(jobKey);
+  async progress(_owner: string, jobKey: string): Promise<PartProgress> {
+    const reply = await this.gram.progress(jobKey).catch(asRefusal);
+    this.silence = reply instanceof Refusal && reply.kind !== "unknown" ? reply : undefined;
+    if (reply instanceof Refusal) throw reply;
+    return reply;
+  }
+
+  /** GT 4.0 cancels a job only by destroying it. A gridslot site can keep it, and with it its output. */
+  async cancel(jobKey: string): Promise<"kept" | "destroyed"> {
+    const refusal = await this.gram.cancel(jobKey).catch(asRefusal);
+    if (!refusal) return "kept";
+    if (mayPass(refusal)) throw refusal;
+    await this.gram.destroy(jobKey).catch(ignoreUnknown);
+    return "destroyed";
   }
 
   readOutput(_owner: string, jobKey: string, range: OutputRange): Promise<Uint8Array> {

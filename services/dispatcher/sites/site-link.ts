@@ -22,6 +22,8 @@ export interface SiteEvents {
   changed(keys: readonly string[]): void;
   /** Anything at the site may have changed. */
   reconnected(site: string): void;
+  /** It was answering, and has ceased to. */
+  lost(site: string): void;
   /** It has a new forecast, or can no longer be used. */
   supplied(): void;
 }
@@ -50,6 +52,10 @@ export class SiteLink implements GridSite {
 
   get name(): string {
     return this.listing.name;
+  }
+
+  get silence(): Refusal | undefined {
+    return this.problem;
   }
 
   status(): SiteStatus {
@@ -116,6 +122,7 @@ export class SiteLink implements GridSite {
     const { clock, log } = this.parts;
     while (!this.closing.signal.aborted) {
       const polls = (this.polls = new AbortController());
+      let wasConnected = false;
       try {
         // Without a cursor or a version the site answers at once, which shows that it is back.
         const grid = this.dial(POLL_TIMEOUT, polls.signal);
@@ -124,6 +131,7 @@ export class SiteLink implements GridSite {
         if (this.problem) log.info(`${this.name} answers again`);
         [this.problem, this.latest] = [undefined, undefined];
         this.take(forecast);
+        wasConnected = true;
         events.reconnected(this.name);
         await Promise.all([
           this.followChanges(grid, cursor, events),
@@ -132,6 +140,7 @@ export class SiteLink implements GridSite {
       } catch (error) {
         if (!polls.signal.aborted) this.noteProblem(asRefusal(error));
         polls.abort();
+        if (wasConnected) events.lost(this.name);
         events.supplied();
         await pause(clock, RECONNECT_DELAY, this.closing.signal);
       }

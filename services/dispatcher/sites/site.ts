@@ -4,6 +4,7 @@ import type { Supply } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import type { Instant } from "../../../wsdl/model/time.js";
+import { pause, type Clock } from "../../runtime/clock.js";
 import type { PartProgress } from "../records.js";
 
 /** What the dispatcher needs of any site, with an agent or without. */
@@ -11,6 +12,8 @@ export interface GridSite {
   readonly name: string;
   /** Why it cannot be used now. */
   readonly problem: Refusal | undefined;
+  /** Why nothing is heard of the jobs that it has. */
+  readonly silence: Refusal | undefined;
   status(): SiteStatus;
   /** Undefined if its forecast has expired, or it cannot be used. */
   supply(now: Instant): (Supply & { readonly incarnation?: string }) | undefined;
@@ -27,6 +30,16 @@ export class NotSent extends Refusal {
   constructor(message: string) {
     super("unavailable", message);
   }
+}
+
+/** Stops waiting for a call at the deadline. The call itself goes on. */
+export async function answeredBy<T>(deadline: Instant, clock: Clock, call: Promise<T>): Promise<T> {
+  if (deadline === Infinity) return call;
+  const done = new AbortController();
+  const timeIsUp = pause(clock, deadline - clock.now(), done.signal).then(() => {
+    throw new Refusal("unavailable", "it did not answer in time");
+  });
+  return Promise.race([call, timeIsUp]).finally(() => done.abort());
 }
 
 /** For removing something, which is done if it is already gone. */

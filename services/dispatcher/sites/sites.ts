@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { sameSubject } from "../../../security/names.js";
 import type { SiteRegistry, SiteStatus } from "../../../wsdl/model/agent.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
+import type { Instant } from "../../../wsdl/model/time.js";
 import type { User } from "../../../wsdl/model/user.js";
 import { excerpt } from "../../../wsdl/text/phrases.js";
 import { SerialQueue } from "../../runtime/serial-queue.js";
@@ -17,6 +18,8 @@ export class Sites implements SiteRegistry {
   private readonly links = new Map<string, SiteLink | PlainLink>();
   private readonly watches = new Set<Promise<void>>();
   private readonly turns = new SerialQueue();
+  private readonly openedAt: Instant;
+  private readonly removedAt = new Map<string, Instant>();
   private events: SiteEvents | undefined;
 
   constructor(
@@ -24,6 +27,7 @@ export class Sites implements SiteRegistry {
     private readonly registrations: Table<Registration>,
     private readonly parts: LinkParts,
   ) {
+    this.openedAt = parts.clock.now();
     for (const { name, url, plain } of settings.sites)
       this.links.set(
         name,
@@ -57,6 +61,23 @@ export class Sites implements SiteRegistry {
   plain(name: string): PlainLink {
     const link = this.find(name);
     return link instanceof PlainLink ? link : gone(name);
+  }
+
+  /** Why nothing is heard of the jobs that the site has. */
+  silenceOf(name: string): Refusal | undefined {
+    const link = this.find(name);
+    return link ? link.silence : absence(name);
+  }
+
+  /** A site that was removed may register again, so what it had is written off only after a while. */
+  writtenOffAt(name: string): Instant {
+    return this.links.has(name) ? Infinity : (this.removedAt.get(name) ?? this.openedAt) + this.settings.lostAfter;
+  }
+
+  /** For asking after a reservation. A site that is written off no longer has it. */
+  holder(name: string): SiteLink {
+    if (this.parts.clock.now() < this.writtenOffAt(name)) return this.agent(name);
+    throw new Refusal("unknown", absence(name).message);
   }
 
   watch(events: SiteEvents): void {
@@ -110,6 +131,7 @@ export class Sites implements SiteRegistry {
       await this.registrations.remove(registration.key);
       this.links.get(name)?.close();
       this.links.delete(name);
+      this.removedAt.set(name, this.parts.clock.now());
       this.events?.reconnected(name);
     });
   }
@@ -128,8 +150,12 @@ export class Sites implements SiteRegistry {
   }
 }
 
+function absence(name: string): Refusal {
+  return new NotSent(`${name} is no longer among the dispatcher's sites`);
+}
+
 function gone(name: string): never {
-  throw new NotSent(`${name} is no longer among the dispatcher's sites`);
+  throw absence(name);
 }
 
 function taken(name: string): Refusal {

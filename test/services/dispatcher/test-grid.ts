@@ -51,7 +51,7 @@ export async function gridWith(shapes: SiteShape[], own: Partial<DispatcherSetti
 
   const grid = {
     dispatcher: await open(),
-    ...{ sites, network, clock, store, pass },
+    ...{ sites, listed, network, clock, store, pass },
     goTo: (offset: string) => clock.advanceTo(at(offset)),
     key: (name: string) => keys.get(name)!,
     job: (name: string) => grid.dispatcher.jobs.find(grid.key(name))!,
@@ -73,6 +73,12 @@ export async function gridWith(shapes: SiteShape[], own: Partial<DispatcherSetti
     async exit(name: string, exitCode = 0) {
       for (const run of grid.runs(name)) run.end({ kind: "exited", exitCode });
       await pass();
+    },
+    /** Ends the trial runs at plain sites, and gives the dispatcher time to look. */
+    async endTrials(exitCode = 0) {
+      for (const run of sites.flatMap(({ executor }) => [...executor.runs.values()]))
+        if (run.launch.executable === "/bin/true") run.end({ kind: "exited", exitCode });
+      await pass("10s");
     },
     async reserve(name: string, terms: ReservationTerms) {
       keys.set(name, (await grid.dispatcher.reservations.create(user1, terms)).key);
