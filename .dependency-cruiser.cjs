@@ -19,7 +19,12 @@ const MAY_IMPORT = {
   "services/scheduler/": [...BASE, ...PURE, "wsdl/node-filter.ts"],
   "services/simulator/": [...PURE, "services/scheduler/policy/", "services/dispatcher/planner/"],
   "services/dispatcher/planner/": PURE,
-  "services/execution/": ["services/scheduler/executor.ts", "wsdl/package-files.ts"],
+  "services/execution/": [
+    "services/scheduler/executor.ts",
+    "services/scheduler/stager.ts",
+    "services/runtime/destinations.ts",
+    "wsdl/package-files.ts",
+  ],
   "services/dispatcher/": [
     ...BASE,
     ...PURE,
@@ -36,6 +41,7 @@ const MAY_IMPORT = {
     "services/scheduler/",
     "services/execution/",
   ],
+  "services/uploads/": ["services/wsrf/service.ts", "services/runtime/", "services/store/durable-file.ts"],
   "services/jobs/": PORT_TYPE,
   "services/reservations/": PORT_TYPE,
   "services/grid/": PORT_TYPE,

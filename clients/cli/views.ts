@@ -69,7 +69,7 @@ export function jobText(status: JobStatus, handle: string): string {
   const planned = plannedStart(status);
   return fields({
     job: status.id,
-    state: status.state,
+    state: status.held ? `${status.state} (held)` : status.state,
     "dispatcher state": plan?.state,
     "exit code": status.exitCode,
     reason: status.failure?.message ?? status.waitReason,

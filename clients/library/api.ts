@@ -35,6 +35,8 @@ export interface Grid {
   job(handleOrKey: string): Job;
   /** The caller's, oldest first; everyone's for an administrator. */
   jobs(filter?: { readonly submissionId?: string; readonly id?: string }): Promise<JobStatus[]>;
+  /** Sends a local file or folder, and gives a URL for the `source` of a job's `stageIn`. A folder's ends in a slash. */
+  upload(path: string): Promise<string>;
 
   /** Gives the service a proxy of the caller's, for jobs and their transfers. No private key is sent. */
   delegate(options?: DelegationOptions): Promise<DelegatedCredential>;
@@ -110,6 +112,7 @@ export interface Job extends Resource {
   modify(changes: JobChanges): Promise<void>;
   /** Keeps a waiting job at a site from starting, until `release`. */
   hold(): Promise<void>;
+  /** Ends that hold, and the job's `holdState`. It does nothing to a job that has neither. */
   release(): Promise<void>;
 }
 

@@ -29,6 +29,7 @@ import type { JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { Changes, Estimate, EstimateQuestion } from "../../wsdl/model/managers.js";
 import type { NodeChange, NodeStatus } from "../../wsdl/model/node.js";
 import type { ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
+import type { Content } from "../../wsdl/model/uploads.js";
 import type { DelegationOptions, Grid } from "./api.js";
 import { refuseUnknownKeys } from "./checks.js";
 import { referenceIn, targetOf } from "./handles.js";
@@ -37,6 +38,7 @@ import { RemoteJob } from "./remote-job.js";
 import { RemoteReservation } from "./remote-reservation.js";
 import type { Channel } from "./remote-resource.js";
 import type { Target } from "./transport.js";
+import { packed } from "./uploads.js";
 
 export class RemoteGrid implements Grid {
   readonly #channel: Channel;
@@ -67,6 +69,12 @@ export class RemoteGrid implements Grid {
 
   async jobs(filter: { submissionId?: string; id?: string } = {}): Promise<JobStatus[]> {
     return (await this.call(JOB_FACTORY, listJobs, filter)).map(statusInJobProperties);
+  }
+
+  async upload(path: string): Promise<string> {
+    const { id, url, content } = await packed(path);
+    await this.putUpload(id, content);
+    return url;
   }
 
   delegate(options: DelegationOptions & PassedOn = {}): Promise<RemoteCredential> {
@@ -140,7 +148,7 @@ export class RemoteGrid implements Grid {
     return this.call(BUDGET, removeBudget, name);
   }
 
-  // The next six are between sites and dispatchers, and are not in the public type.
+  // The next seven are between sites and dispatchers, and are not in the public type.
 
   registerSite(name: string, url: string): Promise<void> {
     return this.call(SITE_REGISTRY, registerSite, { name, url });
@@ -161,6 +169,10 @@ export class RemoteGrid implements Grid {
   async releasePart(partId: string, unlessStarted: boolean): Promise<JobStatus | undefined> {
     const properties = await this.call(FORECAST, releasePart, { partId, unlessStarted });
     return properties && statusInJobProperties(properties);
+  }
+
+  putUpload(id: string, content: Content): Promise<void> {
+    return this.#channel.transport.upload(this.origin(), id, content, this.#channel);
   }
 
   awaitChanges(cursor: string | undefined): Promise<Changes> {

@@ -8,6 +8,7 @@ import { GT40, qualify, requestAction, type Dialect } from "../../wsdl/dialect.j
 import { replyTerm, writeRequest, type Operation } from "../../wsdl/messages/operation.js";
 import { codeOf, messageOf, Refusal } from "../../wsdl/model/errors.js";
 import { MINUTE, SECOND, type Duration } from "../../wsdl/model/time.js";
+import { ON_BEHALF_OF_HEADER, UPLOAD_PATH, type Content } from "../../wsdl/model/uploads.js";
 import { packageFile } from "../../wsdl/package-files.js";
 import { asHeader } from "../../wsdl/soap/endpoint-reference.js";
 import {
@@ -21,8 +22,11 @@ import { readFault } from "../../wsdl/soap/faults.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { element, hasName, type XmlElement } from "../../wsdl/xml/element.js";
 import { serializeXml } from "../../wsdl/xml/serialize.js";
+import { put } from "./put.js";
 
 const IDLE_CONNECTION_LIMIT = 30 * SECOND;
+/** At its end a service syncs the whole file. */
+const UPLOAD_PAUSE_LIMIT = 2 * MINUTE;
 /** A handshake costs as much as several calls, so a burst does better to queue. */
 const CONNECTIONS_PER_SERVICE = 16;
 
@@ -100,6 +104,15 @@ export class Transport {
     } catch (cause) {
       throw unreadable(origin, cause);
     }
+  }
+
+  async upload(origin: string, id: string, content: Content, options: CallOptions = {}): Promise<void> {
+    const { onBehalfOf, signal } = options;
+    const headers = onBehalfOf === undefined ? {} : { [ON_BEHALF_OF_HEADER]: encodeURIComponent(onBehalfOf) };
+    const http = { agent: this.agent, headers, signal, timeout: UPLOAD_PAUSE_LIMIT };
+    await put(new URL(`${UPLOAD_PATH}/${id}`, origin), content, http).catch((error: unknown) => {
+      throw error instanceof Refusal ? error : connectionFailure(error, origin, UPLOAD_PAUSE_LIMIT);
+    });
   }
 
   close(): void {

@@ -1,6 +1,7 @@
 import type { Transport } from "../../clients/library/transport.js";
 import type { DelegatedProxies } from "../../wsdl/model/delegation.js";
 import type { Backend } from "../../wsdl/model/managers.js";
+import type { Uploads } from "../../wsdl/model/uploads.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
 import type { Store } from "../store/store.js";
@@ -20,6 +21,7 @@ import type { DispatcherSettings } from "./settings.js";
 import { AccessBook } from "./sites/access-book.js";
 import { CredentialCopies } from "./sites/credential-copies.js";
 import { Sites } from "./sites/sites.js";
+import { Errands } from "./staging/errands.js";
 import { routeEvents } from "./wiring.js";
 
 export interface DispatcherOptions {
@@ -27,6 +29,7 @@ export interface DispatcherOptions {
   /** With the dispatcher's credential. */
   readonly transport: Transport;
   readonly proxies: DelegatedProxies;
+  readonly uploads: Uploads;
   readonly store: Store;
   readonly clock: Clock;
   readonly log: Log;
@@ -37,9 +40,11 @@ export async function openDispatcher(options: DispatcherOptions): Promise<Backen
   const parts = await openParts(options);
   const { sites, credentials, budgets, clock, log } = parts;
   const [delivery, placement, cycle] = [new Delivery(parts), new ReservationPlacement(parts), new Cycle(parts)];
+  const errands = new Errands(parts);
   const workers = {
     cycle,
     delivery: new Reconciler((key) => delivery.step(key), clock, log),
+    staging: new Reconciler((key) => errands.step(key), clock, log),
     tidying: new Reconciler((key) => delivery.tidy(key), clock, log),
     placement: new Reconciler((key) => placement.step(key), clock, log),
   };
@@ -58,14 +63,14 @@ export async function openDispatcher(options: DispatcherOptions): Promise<Backen
 }
 
 async function openParts(options: DispatcherOptions): Promise<DispatcherParts> {
-  const { settings, transport, proxies, store, clock, log } = options;
+  const { settings, transport, proxies, uploads, store, clock, log } = options;
   const jobs = await Table.open<GridJob>(store, "jobs");
   const reservations = await Table.open<GridReservation>(store, "reservations");
   const sites = new Sites(settings, await Table.open(store, "sites"), { transport, clock, log });
   const jobsByPhase = jobs.index(({ ending }) => (ending ? undefined : "unfinished"));
   const reservationsById = reservations.index(({ progress }) => progress?.id?.toLowerCase());
   return {
-    ...{ settings, jobs, reservations, sites, clock, log },
+    ...{ settings, jobs, reservations, sites, uploads, clock, log },
     unfinishedJobs: () => jobsByPhase("unfinished").sort(byNumber),
     reservationCalled: (id) => (id === undefined ? undefined : reservationsById(id.toLowerCase())[0]),
     access: new AccessBook(sites, clock),

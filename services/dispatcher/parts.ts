@@ -1,3 +1,4 @@
+import type { Uploads } from "../../wsdl/model/uploads.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
 import type { Table } from "../store/table.js";
@@ -21,6 +22,7 @@ export interface DispatcherParts {
   readonly access: AccessBook;
   readonly credentials: CredentialCopies;
   readonly budgets: Budgets;
+  readonly uploads: Uploads;
   readonly pace: Pace;
   readonly clock: Clock;
   readonly log: Log;

@@ -1,5 +1,6 @@
 import type { DispatchState, JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
+import type { Course, StagingStep } from "../../wsdl/model/life-cycle.js";
 import type { CommandResult, ReservationStatus, ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import type { Share } from "../planning/resources.js";
@@ -16,7 +17,7 @@ interface Owned extends Row {
   readonly destroyed?: true;
 }
 
-export interface GridJob extends Owned, Submission {
+export interface GridJob extends Owned, Submission, Pick<Course, "passed" | "released"> {
   readonly id: string;
   readonly submittedAt: Instant;
   /** The keys of the budgets that hold its payment until it starts, and are charged then. */
@@ -34,7 +35,17 @@ export interface GridJob extends Owned, Submission {
   readonly setback?: Setback;
   /** How often it has been lost after it was committed. */
   readonly replans: number;
+  /** Of its run. It may still stage out and clean up. */
   readonly ending?: Ending;
+  /** Each is recorded before it is sent, and stays at its site until the job is destroyed. */
+  readonly errands?: readonly Errand[];
+}
+
+/** One step of a job's staging at one site, where it is a job without processors. */
+export interface Errand extends Pick<Part, "site" | "id" | "jobKey"> {
+  readonly step: StagingStep;
+  readonly since: Instant;
+  readonly outcome?: "done" | "failed";
 }
 
 export interface Setback {
@@ -103,6 +114,7 @@ export type PartProgress = Pick<JobStatus, "state"> & {
       | "queue"
       | "qos"
       | "held"
+      | "credentialPath"
       | "reservationId"
       | "expectedStart"
       | "waitReason"

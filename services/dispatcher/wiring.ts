@@ -4,16 +4,18 @@ import { gramStateOf } from "./jobs/status.js";
 import type { DispatcherParts } from "./parts.js";
 import type { Reconciler } from "../runtime/reconciler.js";
 import type { GridJob, GridReservation } from "./records.js";
+import { hasStagingToDo, stepOf } from "./staging/steps.js";
 
 interface Workers {
   readonly cycle: Cycle;
   readonly delivery: Reconciler;
+  readonly staging: Reconciler;
   readonly tidying: Reconciler;
   readonly placement: Reconciler;
 }
 
 /** Wakes whatever a change or a site's news concerns, and at the start all that is unfinished. */
-export function routeEvents(parts: DispatcherParts, { cycle, delivery, tidying, placement }: Workers): void {
+export function routeEvents(parts: DispatcherParts, { cycle, delivery, staging, tidying, placement }: Workers): void {
   const { jobs, reservations, sites, access, pace, unfinishedJobs } = parts;
   const jobsByKeyAtSite = jobs.index((job) =>
     job.ending
@@ -21,6 +23,10 @@ export function routeEvents(parts: DispatcherParts, { cycle, delivery, tidying, 
       : job.placement?.parts.flatMap(({ jobKey, reservationKey }) => [jobKey ?? [], reservationKey ?? []].flat()),
   );
   const jobsByReservation = jobs.index((job) => (job.ending ? undefined : job.description.reservationId));
+  const stagingJobs = jobs.index((job) => (hasStagingToDo(job) ? "all" : undefined));
+  const jobsByErrand = jobs.index(({ errands }) =>
+    errands?.flatMap(({ jobKey, outcome }) => (outcome ? [] : (jobKey ?? []))),
+  );
   const untidyJobs = jobs.index((job) => (isUntidy(job) ? "all" : undefined));
   const reservationsByKeyAtSite = reservations.index(
     (it) => it.placement?.key ?? it.split?.parts.map(({ key }) => key),
@@ -32,6 +38,7 @@ export function routeEvents(parts: DispatcherParts, { cycle, delivery, tidying, 
     if (!job) return;
     if (job.ending) for (const memory of [access, pace]) memory.forget(job.key);
     if (isUntidy(job)) void tidying.wake(job.key);
+    if (hasStagingToDo(job)) void staging.wake(job.key);
     if (isNews(before, job)) void delivery.wake(job.key);
     audit(before, job, parts);
   });
@@ -41,6 +48,7 @@ export function routeEvents(parts: DispatcherParts, { cycle, delivery, tidying, 
   const resume = (): void => {
     cycle.wake();
     for (const { key } of unfinishedJobs()) void delivery.wake(key);
+    for (const { key } of stagingJobs("all")) void staging.wake(key);
     for (const { key } of untidyJobs("all")) void tidying.wake(key);
     for (const { key } of openReservations("all")) void placement.wake(key);
   };
@@ -50,6 +58,7 @@ export function routeEvents(parts: DispatcherParts, { cycle, delivery, tidying, 
     lost(site) {
       for (const { key, placement: placed } of unfinishedJobs())
         if (placed?.parts.some((part) => part.site === site)) void delivery.wake(key);
+      for (const { key } of stagingJobs("all")) void staging.wake(key);
     },
     reconnected(site) {
       access.doubt(site);
@@ -57,6 +66,7 @@ export function routeEvents(parts: DispatcherParts, { cycle, delivery, tidying, 
     },
     changed(keys) {
       for (const { key } of keys.flatMap(jobsByKeyAtSite)) void delivery.wake(key);
+      for (const { key } of keys.flatMap(jobsByErrand)) void staging.wake(key);
       for (const { key, progress } of keys.flatMap(reservationsByKeyAtSite)) {
         void placement.wake(key);
         for (const job of jobsByReservation(progress?.id ?? "")) void delivery.wake(job.key);
@@ -71,6 +81,9 @@ function isNews(before: GridJob | undefined, job: GridJob): boolean {
   return (
     before?.description !== job.description ||
     before.cancelled !== job.cancelled ||
+    before.released !== job.released ||
+    before.errands !== job.errands ||
+    before.passed !== job.passed ||
     (!before.placement && !!job.placement) ||
     idOf(before.successor) !== idOf(job.successor) ||
     (!before.placement?.withdrawal && !!job.placement?.withdrawal)
@@ -98,7 +111,7 @@ function audit(before: GridJob | undefined, job: GridJob, { log }: DispatcherPar
     exitCode: it.ending?.exitCode,
     reason: it.ending?.failure?.message ?? it.setback?.reason,
   });
-  if (job.ending && before?.ending) return;
+  if (job.ending && before?.ending && !stepOf(before)) return;
   if (before && JSON.stringify(summaryOf(before)) === JSON.stringify(summaryOf(job))) return;
   log.audit("job", { id: job.id, key: job.key, owner: job.owner, ...summaryOf(job) });
 }

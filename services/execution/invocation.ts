@@ -11,6 +11,7 @@ export interface JobPaths {
   readonly stdin?: string;
   readonly stdout?: string;
   readonly stderr?: string;
+  readonly build?: string;
 }
 
 /** A launch with its variables replaced and its defaults filled in. From here on, all text is literal. */
@@ -18,6 +19,10 @@ export interface Invocation {
   readonly paths: JobPaths;
   /** Where the executable may be, in order of preference. */
   readonly candidates: readonly string[];
+  /** Where it may be in the build, which is tried first. */
+  readonly inBuild?: string;
+  /** A command that is given the executable and its arguments, and starts them. */
+  readonly launcher: readonly string[];
   readonly arguments: readonly string[];
   /** What the processes have in common. */
   readonly environment: Environment;
@@ -36,14 +41,14 @@ const MAX_TOTAL_BYTES = 2_000_000;
 const OVERHEAD_BYTES_PER_STRING = 24;
 
 /** Throws an `invalid` Refusal if the launch holds text that no program can be given. */
-export function resolveLaunch(launch: Launch, account: Account, scratchDirectory: string): Invocation {
-  const variables = globusVariables(launch.key, account, scratchDirectory);
-  const expand = (text: string): string => substitute(text, variables);
-
-  // Not /tmp: the directory is searched for the executable, and anyone could plant one there.
-  const home = account.homeExists ? account.home : "/";
-  const directory = launch.directory ? under(home, expand(launch.directory)) : home;
-  const locate = (path: string): string => under(directory, expand(path));
+export function resolveLaunch(
+  launch: Launch,
+  account: Account,
+  scratchDirectory: string,
+  mpirun: readonly string[] = ["mpirun"],
+): Invocation {
+  const place = { jobId: launch.jobId ?? launch.key, directory: launch.directory };
+  const { variables, directory, expand, locate } = pathsOf(place, account, scratchDirectory);
 
   const environment: Record<string, string> = {
     ...loginEnvironment(account),
@@ -65,8 +70,11 @@ export function resolveLaunch(launch: Launch, account: Account, scratchDirectory
       stdin: launch.stdin ? locate(launch.stdin) : undefined,
       stdout: launch.stdout ? locate(launch.stdout) : undefined,
       stderr: launch.stderr ? locate(launch.stderr) : undefined,
+      build: launch.build ? locate(launch.build) : undefined,
     },
     candidates: [directory, ...folders].map((folder) => under(folder, executable)),
+    inBuild: launch.build && !executable.startsWith("/") ? executable : undefined,
+    launcher: launch.mpiProcesses === undefined ? [] : [...mpirun, "-np", `${launch.mpiProcesses}`],
     arguments: launch.arguments.map(expand),
     environment,
     processes: launch.processes,
@@ -76,6 +84,28 @@ export function resolveLaunch(launch: Launch, account: Account, scratchDirectory
   };
   checkPassable(invocation);
   return invocation;
+}
+
+/** How a job's text becomes literal, the same for its processes and for its staging. */
+export interface Paths {
+  readonly variables: Environment;
+  readonly directory: string;
+  readonly expand: (text: string) => string;
+  /** Also makes it absolute. */
+  readonly locate: (path: string) => string;
+}
+
+export function pathsOf(
+  job: { readonly jobId: string; readonly directory?: string },
+  account: Account,
+  scratchDirectory: string,
+): Paths {
+  const variables = globusVariables(job.jobId, account, scratchDirectory);
+  const expand = (text: string): string => substitute(text, variables);
+  // Not /tmp: the directory is searched for the executable, and anyone could plant one there.
+  const home = account.homeExists ? account.home : "/";
+  const directory = job.directory ? under(home, expand(job.directory)) : home;
+  return { variables, directory, expand, locate: (path) => under(directory, expand(path)) };
 }
 
 /** The `NAME=value` strings of an environment. */

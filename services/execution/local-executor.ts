@@ -28,6 +28,8 @@ export interface LocalExecutorOptions {
   readonly allowRoot?: boolean;
   /** The value of `${GLOBUS_SCRATCH_DIR}`, which may hold the other variables. By default /tmp. */
   readonly scratchDirectory?: string;
+  /** The command for MPI jobs, before its `-np`. */
+  readonly mpirun?: readonly string[];
   /** The time from TERM to KILL for processes that outlive a job's main ones. By default 5 s. */
   readonly stragglerGrace?: Duration;
 }
@@ -43,6 +45,7 @@ export class LocalExecutor implements Executor {
   readonly #scripts: ScriptFolders;
   readonly #accounts: Accounts;
   readonly #scratchDirectory: string;
+  readonly #mpirun: readonly string[] | undefined;
   readonly #stragglerGrace: Duration;
   readonly #runs = new Map<string, Promise<RunOutcome>>();
   readonly #starts = new Set<Promise<Start>>();
@@ -54,6 +57,7 @@ export class LocalExecutor implements Executor {
     this.#scripts = new ScriptFolders(options.scriptFolder);
     this.#accounts = new Accounts(options.allowRoot ?? false);
     this.#scratchDirectory = options.scratchDirectory ?? "/tmp";
+    this.#mpirun = options.mpirun;
     this.#stragglerGrace = options.stragglerGrace ?? 5 * SECOND;
     setMaxListeners(0, this.#closing.signal);
     mkdirSync(this.#stateFolder, { recursive: true, mode: 0o700 });
@@ -154,7 +158,7 @@ export class LocalExecutor implements Executor {
         return { claim: await folder.stake({ kind: "failed", failure: { kind: "reservation", message } }) };
       }
       const plain = launch.script ? this.#scripts.stage(launch, launch.script, account) : launch;
-      const invocation = resolveLaunch(plain, account, this.#scratchDirectory);
+      const invocation = resolveLaunch(plain, account, this.#scratchDirectory, this.#mpirun);
       return await startSupervisor(folder, account, invocation, launch.deadline);
     } catch (error) {
       this.#closing.signal.throwIfAborted();

@@ -2,6 +2,7 @@ import { Transport } from "../../clients/library/transport.js";
 import type { Credential } from "../../security/credentials.js";
 import type { DelegatedProxies } from "../../wsdl/model/delegation.js";
 import type { Backend } from "../../wsdl/model/managers.js";
+import type { Uploads } from "../../wsdl/model/uploads.js";
 import { openDispatcher } from "../dispatcher/dispatcher.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
@@ -14,6 +15,7 @@ export interface Surroundings {
   readonly credential: Credential;
   readonly certDir: string;
   readonly proxies: DelegatedProxies;
+  readonly uploads: Uploads;
   readonly store: Store;
   readonly clock: Clock;
   readonly log: Log;

@@ -1,5 +1,5 @@
 import { JOB, MULTI_JOB } from "../../wsdl/contracts.js";
-import type { Backend, Resource, ResourceManager } from "../../wsdl/model/managers.js";
+import type { Backend, JobManager, Resource, ResourceManager } from "../../wsdl/model/managers.js";
 import type { User } from "../../wsdl/model/user.js";
 import { delegationServices } from "../delegation/delegation-services.js";
 import type { Delegations } from "../delegation/delegations.js";
@@ -21,6 +21,8 @@ import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
 import type { Store } from "../store/store.js";
 import { Table } from "../store/table.js";
+import { uploadRoute } from "../uploads/upload-route.js";
+import type { UploadStore } from "../uploads/upload-store.js";
 import type { Consumers } from "../wsrf/notification/consumers.js";
 import { NotificationPorts } from "../wsrf/notification/ports.js";
 import type { Subscription } from "../wsrf/notification/subscription.js";
@@ -34,6 +36,7 @@ export interface PortOptions {
   readonly settings: FactorySettings;
   readonly origin: string;
   readonly delegations: Delegations;
+  readonly uploads: UploadStore;
   readonly keys: OfferedKeys;
   readonly consumers: Consumers;
   readonly userCalled: (subject: string) => User;
@@ -46,28 +49,29 @@ export interface PortOptions {
 export async function openPortTypes(
   backend: Backend,
   options: PortOptions,
-): Promise<Running & { services: Service[] }> {
-  const { settings, delegations, keys, consumers, store, clock, log } = options;
+): Promise<Running & { services: Service[]; jobs: JobManager }> {
+  const { settings, delegations, uploads, keys, consumers, store, clock, log } = options;
   const { reservations, agent } = backend;
   const services: Service[] = [];
+  let jobs!: WithMultiJobs;
   const running = await startAll(async (onClose) => {
     const closing = <T extends { close(): void | Promise<void> }>(part: T): T => (onClose(() => part.close()), part);
     const homeOf = <Status extends Resource>(noun: string, manager: ResourceManager<Status>): ResourceHome<Status> =>
       closing(new ResourceHome(noun, manager, clock, log));
 
-    const jobs = closing(await withMultiJobs(backend, options));
+    jobs = closing(await withMultiJobs(backend, options));
     const [ofJobs, ofReservations] = [jobProducer(jobs, clock), reservationProducer(reservations, clock)];
     const table = await Table.open<Subscription>(store, "subscriptions");
     const subscriptions = closing(new Subscriptions(table, consumers, [ofJobs, ofReservations], clock, log));
     const notifications = new NotificationPorts(subscriptions, homeOf("subscription", subscriptions), clock);
     const retention = closing(new Retention(await Table.open(store, "retention"), jobs, delegations, clock, log));
     const jobPorts = {
-      ...{ jobs, home: homeOf("job", jobs), producer: ofJobs, proxies: delegations },
+      ...{ jobs, home: homeOf("job", jobs), producer: ofJobs, proxies: delegations, uploads },
       ...{ notifications, retention, settings, clock },
     };
     const reservationPorts = { reservations, home: homeOf("reservation", reservations), producer: ofReservations };
     services.push(
-      jobFactoryService(jobPorts, backend),
+      { ...jobFactoryService(jobPorts, backend), uploads: [uploadRoute(uploads)] },
       ...[JOB, MULTI_JOB].map((contract) => jobService(contract, jobPorts)),
       notifications.managerService(),
       ...delegationServices({ delegations, keys, home: homeOf("credential", delegations), clock }),
@@ -78,7 +82,7 @@ export async function openPortTypes(
       versionService,
     );
   });
-  return { ...running, services };
+  return { ...running, services, jobs };
 }
 
 async function withMultiJobs(

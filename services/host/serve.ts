@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { RemoteGrid } from "../../clients/library/remote-grid.js";
 import { Transport } from "../../clients/library/transport.js";
 import { ChainVerifier } from "../../security/chain.js";
@@ -10,6 +11,8 @@ import { openGatewayLink } from "../gateway/link.js";
 import type { FactorySettings } from "../jobs/factory-properties.js";
 import { systemClock as clock } from "../runtime/clock.js";
 import { openLowdbStore } from "../store/lowdb-store.js";
+import { tidyUploads } from "../uploads/upkeep.js";
+import { UploadStore } from "../uploads/upload-store.js";
 import { startContainer } from "../wsrf/container.js";
 import { Gate } from "../wsrf/gate.js";
 import { httpConsumers } from "../wsrf/notification/consumers.js";
@@ -47,18 +50,20 @@ export function serve(
     const gateway = config.legacy && (await openGatewayLink(config.stateDir, config.legacy.url));
     onClose(() => gateway?.close());
     const delegations = await Delegations.open(store, clock);
-    const surroundings = { credential, certDir, proxies: delegations, store, clock, log };
+    const uploads = await UploadStore.open(join(config.stateDir, "uploads"), config.uploads.maxBytes, clock);
+    const surroundings = { credential, certDir, proxies: delegations, uploads, store, clock, log };
     const backend = await openBackend(config, surroundings);
     onClose(() => backend.close());
 
     const { changes, agent } = backend;
     const ports = await openPortTypes(backend, {
-      ...{ settings: factorySettingsOf(config), origin, delegations, store, clock, log },
+      ...{ settings: factorySettingsOf(config), origin, delegations, uploads, store, clock, log },
       keys: new OfferedKeys(verifier, clock),
       consumers: httpConsumers({ policy: config.outbound, verifier, credential, dialLegacy: gateway?.dial }),
       userCalled: (subject) => gate.userCalled(subject),
     });
     onClose(() => ports.close());
+    onClose(tidyUploads(uploads, ports.jobs, config.uploads.keepFor, clock, log));
     const listen = listenAddress(config);
     const container = await startContainer({
       origin,
@@ -98,8 +103,10 @@ function startRegistering(site: SiteConfig, { credential, certDir, log }: Surrou
 
 function factorySettingsOf(config: Config): FactorySettings {
   const { name, lifetimes } = config;
-  const { scratchDir = "/tmp" } = config.role === "site" ? config.jobs : {};
-  return { name, offersFork: true, scratchDirectory: config.role === "site" ? scratchDir : undefined, ...lifetimes };
+  // Fork is the default of GT 4.0's clients, so the dispatcher takes it for an ordinary job.
+  if (config.role !== "site") return { name, offersFork: true, ...lifetimes };
+  const { scratchDir = "/tmp", allowFork } = config.jobs;
+  return { name, offersFork: allowFork, scratchDirectory: scratchDir, ...lifetimes };
 }
 
 async function openGate({ security }: Config, verifier: ChainVerifier): Promise<Gate> {

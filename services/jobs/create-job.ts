@@ -5,6 +5,7 @@ import { Refusal } from "../../wsdl/model/errors.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import { refuseUnsupported } from "../../wsdl/model/job-support.js";
 import type { JobStatus, Submission } from "../../wsdl/model/job.js";
+import { uploadsOf } from "../../wsdl/model/uploads.js";
 import type { Call } from "../wsrf/service.js";
 import { factoryKey } from "./factory-properties.js";
 import { checkLifetime, type JobPorts } from "./job-service.js";
@@ -40,6 +41,7 @@ function checked(order: Submission, call: Call, ports: JobPorts): Submission {
     throw new Refusal("invalid", "<job> lacks <executable>");
   checkLifetime(order.terminationTime, call, ports);
   for (const key of credentialKeysOf(description)) ports.proxies.proxyOf(call.caller.subject, key);
+  for (const id of uploadsOf(description)) ports.uploads.read(call.caller.subject, id);
   return { ...order, description: withOwnFactory(description, call.origin), ...(factory === "Fork" && { fork: true }) };
 }
 

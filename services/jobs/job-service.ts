@@ -12,6 +12,7 @@ import { hasEnded, type JobStatus } from "../../wsdl/model/job.js";
 import type { JobManager } from "../../wsdl/model/managers.js";
 import type { OutputStream } from "../../wsdl/model/output.js";
 import type { Instant } from "../../wsdl/model/time.js";
+import type { Uploads } from "../../wsdl/model/uploads.js";
 import { TypedFault } from "../../wsdl/soap/faults.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import type { Clock } from "../runtime/clock.js";
@@ -32,6 +33,7 @@ export interface JobPorts {
   readonly notifications: NotificationPorts;
   readonly retention: Retention;
   readonly proxies: DelegatedProxies;
+  readonly uploads: Uploads;
   readonly settings: FactorySettings;
   readonly clock: Clock;
 }

@@ -1,6 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { Refusal } from "../../wsdl/model/errors.js";
+import type { JobDescription } from "../../wsdl/model/job-description.js";
 import type { Submission } from "../../wsdl/model/job.js";
+import { refuseUnsupported } from "../../wsdl/model/job-support.js";
+import { holdFailure } from "../../wsdl/model/life-cycle.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import { credentialsFor, type Applicant } from "./credentials.js";
@@ -14,6 +17,7 @@ import type { BookedReservation, JobRecord } from "./records.js";
 import { jobRequest } from "./requests.js";
 import { whyClosed, whyNotFitting, whyTaken } from "./reservation-fit.js";
 import { accessListOf, fenceOf } from "./snapshots.js";
+import { hasJobFolder } from "./staging/steps.js";
 
 export type Admission = Omit<QueuedJob, "wallTime"> &
   Pick<JobRecord, "hosts"> &
@@ -54,22 +58,39 @@ export function admitJob(
   return { ...queued, hosts, claimant, reservation };
 }
 
+type Terms = Pick<Admission, "credentials" | "description" | "wallTime" | "hosts" | "reservation">;
+
+/** For a job that will have no processors, and so is under no queue's rules. */
+export function admitUnqueued(
+  { regime: { rules }, settings }: Ledger,
+  { account, group }: Applicant,
+  description: JobDescription,
+): Terms {
+  refuseUnsupported(description);
+  const own = { user: account, group, class: rules.defaultQueue };
+  const credentials = { ...own, qos: rules.qosOpenTo(own)[0] };
+  return { credentials, description, wallTime: description.wallTime ?? settings.defaultWallTime };
+}
+
 export function newJob(
   ledger: Ledger,
   { user, account }: Applicant,
   submission: Submission,
-  { credentials, description, wallTime, hosts, reservation }: Admission,
+  { credentials, description, wallTime, hosts, reservation }: Terms,
   now: Instant,
 ): JobRecord {
   const number = ledger.jobs.nextNumber(ledger.settings.firstJobNumber);
-  return {
+  const job: JobRecord = {
     ...submission,
     ...{ key: randomUUID(), number, id: `${number}.${ledger.settings.name}` },
     ...{ owner: user.subject, account, credentials, description, wallTime, hosts },
     state: "Pending",
     submittedAt: now,
     reservationKey: reservation?.key,
+    hasFolder: hasJobFolder(description) || undefined,
   };
+  const failure = holdFailure(description);
+  return failure ? { ...job, state: "Failed", failure, endedAt: now, passed: ["CleanUp"] } : job;
 }
 
 /** By all the nodes that the site has, since those that are down may come back. */

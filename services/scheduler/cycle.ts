@@ -5,13 +5,15 @@ import { nodesOf } from "../planning/resources.js";
 import { Alarms } from "../runtime/clock.js";
 import { errorDetails } from "../runtime/log.js";
 import { deadlineOf, partBoundaries } from "./agent/part-rules.js";
+import { Conditions } from "./batch/conditions.js";
 import { settleDependencies } from "./batch/dependencies.js";
+import { forkStarts, type JobStart } from "./fork.js";
 import { rerun, stopped } from "./job-steps.js";
 import { launchOf } from "./launch.js";
 import type { SiteParts } from "./parts.js";
 import { nextFenceChange } from "./policy/fences.js";
 import { iterate } from "./policy/iteration.js";
-import { nextProtectedStart, NO_MEMORY, type Start } from "./policy/policy.js";
+import { nextProtectedStart, NO_MEMORY } from "./policy/policy.js";
 import { isRerunnable, type JobRecord, type StartedJob } from "./records.js";
 import { repaired } from "./repair.js";
 import { reservationFailure } from "./reservation-fit.js";
@@ -19,6 +21,8 @@ import { removeWhatIsDue } from "./retention.js";
 import { Runner } from "./runner.js";
 import { freeSlots } from "./slots.js";
 import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
+import { credentialFailure } from "./staging/credentials.js";
+import { Staging } from "./staging/staging.js";
 import { latestStartIn, timeLimits } from "./time-limits.js";
 
 const RETRY_DELAY = SECOND;
@@ -29,6 +33,7 @@ const RETRY_DELAY = SECOND;
  */
 export class Cycle {
   private readonly runner: Runner;
+  private readonly staging: Staging;
   private readonly alarms: Alarms;
   private passIsQueued = false;
   private closed = false;
@@ -40,6 +45,7 @@ export class Cycle {
       parts.log,
       () => this.wake(),
     );
+    this.staging = new Staging(parts, () => this.wake());
     this.alarms = new Alarms(parts.clock);
     // A command that works through many jobs wakes it once, when it is done.
     parts.ledger.watch((key) => {
@@ -65,9 +71,10 @@ export class Cycle {
     });
   }
 
-  close(): void {
+  close(): Promise<void> {
     this.closed = true;
     this.alarms.close();
+    return this.staging.close();
   }
 
   /** Gives the time at which the next is due. */
@@ -79,6 +86,7 @@ export class Cycle {
     await this.repairReservations(now);
     await settleDependencies(this.parts.ledger, now);
     await this.startJobs(now);
+    this.staging.follow();
     // A reservation for one job knows that it is spent from that job, so that must be written before the job goes.
     await this.closeReservations(now);
     const nextRemoval = await removeWhatIsDue(this.parts, now);
@@ -152,9 +160,11 @@ export class Cycle {
     const decisions = snapshot?.queue.length ? ledger.regime.policy(snapshot, now) : { starts: [], memory: NO_MEMORY };
     past.memory = decisions.memory;
     await this.start(decisions.starts, false, now);
+    const forked = new Conditions(ledger, now).met(ledger.waitingJobs().filter(({ fork }) => fork));
+    await this.start(forkStarts(ledger, forked, now), false, now);
   }
 
-  private async start(starts: readonly Start[], inReservation: boolean, now: Instant): Promise<void> {
+  private async start(starts: readonly JobStart[], inReservation: boolean, now: Instant): Promise<void> {
     const { ledger } = this.parts;
     for (const {
       job: { id },
@@ -162,6 +172,11 @@ export class Cycle {
     } of starts) {
       const [job] = ledger.jobsCalled(id);
       if (job?.state !== "Pending") continue;
+      const failure = credentialFailure(this.parts.proxies, job);
+      if (failure) {
+        await ledger.jobs.put(stopped(job, failure, now));
+        continue;
+      }
       const bindings = ledger.reservationOf(job)?.bindings ?? {};
       const slots = freeSlots(booking, ledger.runningJobs());
       const run = {

@@ -6,8 +6,10 @@ export type Environment = Readonly<Record<string, string>>;
 
 /** All that is needed to run a job. Paths, arguments and values may hold `${GLOBUS_…}` variables. */
 export interface Launch {
-  /** The job's key. It is never used for a second run, and is the value of `${GLOBUS_JOB_ID}`. */
+  /** The job's key. It is never used for a second run. */
   readonly key: string;
+  /** The value of `${GLOBUS_JOB_ID}`, if that is not the key. */
+  readonly jobId?: string;
   readonly account: string;
   readonly executable: string;
   readonly arguments: readonly string[];
@@ -20,6 +22,10 @@ export interface Launch {
   readonly environment: Environment;
   /** One entry for each process to start: the site's own variables. They are taken literally, and win. */
   readonly processes: readonly Environment[];
+  /** The one process is `mpirun`, which starts this many of the executable. */
+  readonly mpiProcesses?: number;
+  /** A folder that is built first. */
+  readonly build?: string;
   /** Processor time for each process. */
   readonly cpuTime?: Duration;
   /** After this it is not started, and fails with `reservation`. */

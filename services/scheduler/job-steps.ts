@@ -2,13 +2,15 @@ import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import type { RunOutcome } from "./executor.js";
 import { couldNotStart, type JobRecord } from "./records.js";
+import { isAtItsHold, stepOf } from "./staging/steps.js";
 
 /** An exit time is read from a file's, and the kernel stamps files by a coarser clock than ours. */
 const FILE_TIME_SLACK = 100;
 
-/** A waiting job fails at once; a running one when its processes are gone. The first reason stands. */
+/** A job that waits or stages fails at once; a running one when its processes are gone. The first reason stands. */
 export function stopped(job: JobRecord, failure: JobFailure, now: Instant): JobRecord {
   if (job.state === "Pending") return { ...job, state: "Failed", failure, endedAt: now };
+  if (stepOf(job) === "StageOut" || isAtItsHold(job)) return { ...job, state: "Failed", failure };
   if (job.state !== "Active" || (job.stopping && !job.stopping.toRerun)) return job;
   return { ...job, stopping: { at: job.stopping?.at ?? now, failure } };
 }

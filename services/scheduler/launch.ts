@@ -10,10 +10,14 @@ import { earlierStarts, runKeyOf, type StartedJob } from "./records.js";
 export function launchOf(ledger: Ledger, job: StartedJob): Launch {
   const { executable = "", directory, stdin, stdout, stderr, cpuTime } = job.description;
   const { arguments: args = [], libraryPath = [], environment = {} } = job.description;
+  const processes = processesOf(job, ledger.settings.name);
+  const isMpi = job.description.jobType === "mpi";
   const launch = {
     ...{ key: runKeyOf(job), account: job.account, executable, arguments: args },
     ...{ directory, stdin, stdout, stderr, libraryPath, environment, cpuTime },
-    processes: processesOf(job, ledger.settings.name),
+    ...{ jobId: job.part?.jobId, build: job.description.build },
+    processes: isMpi ? processes.slice(0, 1).map(sharedByRanks) : processes,
+    mpiProcesses: isMpi ? processes.length : undefined,
     startBy: startByOf(job),
     deadline: job.run.deadline,
   };
@@ -33,10 +37,17 @@ export function launchOf(ledger: Ledger, job: StartedJob): Launch {
   };
 }
 
-function processesOf({ id, description, run, part }: StartedJob, site: string): Environment[] {
+/** MPI tells each process its rank. */
+function sharedByRanks(variables: Environment): Environment {
+  return Object.fromEntries(Object.entries(variables).filter(([name]) => !/^GRIDSLOT_(RANK|NODE)$/.test(name)));
+}
+
+function processesOf({ id, description, run, part, fork, credentialPath }: StartedJob, site: string): Environment[] {
   // The dispatcher tells each part where all ranks are, by this order.
   const shares = part?.ranks ? run.booking.shares.toSorted(byNodeName) : run.booking.shares;
-  const slots = shares.flatMap(({ node, processors }) => Array<string>(processors).fill(node));
+  const slots = fork
+    ? Array<string>(description.count ?? 1).fill("localhost")
+    : shares.flatMap(({ node, processors }) => Array<string>(processors).fill(node));
   const hosts = processHosts(description, slots);
   const { first, total } = part?.ranks ?? { first: 0, total: hosts.length };
   const gpus = run.slots[0]?.gpus ?? [];
@@ -44,6 +55,7 @@ function processesOf({ id, description, run, part }: StartedJob, site: string): 
     ...(gpus.length > 0 && { CUDA_VISIBLE_DEVICES: gpus.join() }),
     ...Object.fromEntries(Object.entries(run.bindings).map(([name, value]) => [`GRIDSLOT_BIND_${name}`, value])),
     ...(description.reservationId !== undefined && { GRIDSLOT_RESERVATION_ID: description.reservationId }),
+    ...(credentialPath !== undefined && { X509_USER_PROXY: credentialPath }),
     GRIDSLOT_JOB_ID: id,
     GRIDSLOT_SITE: site,
     GRIDSLOT_NODES: shares.map(({ node }) => node).join(" "),

@@ -11,6 +11,7 @@ import type { Tariff } from "./policy/pricing.js";
 import { hasStarted, isBooked, isForOneJob } from "./records.js";
 import type { ArrayRecord, BookedReservation, JobRecord, Outage, ReservationRecord, StartedJob } from "./records.js";
 import type { Regime } from "./regime.js";
+import { dueStep } from "./staging/steps.js";
 
 export interface SiteSettings {
   readonly name: string;
@@ -19,6 +20,8 @@ export interface SiteSettings {
   /** Between SIGTERM and SIGKILL. */
   readonly killGrace: Duration;
   readonly firstJobNumber?: number;
+  /** How many processes Fork jobs may have together. None, by default. */
+  readonly forkProcesses?: number;
   /** What it offers to dispatchers, and on what terms. */
   readonly offer: {
     readonly tariff: Tariff;
@@ -53,6 +56,7 @@ export class Ledger {
   private readonly jobsByArray: Index<JobRecord>;
   private readonly arraysById: Index<ArrayRecord>;
   private readonly jobsByPhase: Index<JobRecord>;
+  private readonly jobsWithStep: Index<JobRecord>;
   private readonly jobsByReservation: Index<JobRecord>;
   private readonly jobsBySubmission: Index<JobRecord>;
   private readonly reservationsByPhase: Index<ReservationRecord>;
@@ -75,6 +79,7 @@ export class Ledger {
     this.jobsByArray = jobs.index(({ arrayId }) => arrayId);
     this.arraysById = arrays.index(({ id }) => id);
     this.jobsByPhase = jobs.index((job) => (hasEnded(job.state) ? leaving(job) : job.state));
+    this.jobsWithStep = jobs.index((job) => dueStep(job) && "due");
     this.jobsByReservation = jobs.index((job) => job.reservationKey);
     this.jobsBySubmission = jobs.index((job) => (job.destroyed ? undefined : job.submissionId));
     this.reservationsByPhase = reservations.index((it) => (holdsResources(it.state) ? "live" : leaving(it)));
@@ -144,6 +149,11 @@ export class Ledger {
 
   runningJobs(): StartedJob[] {
     return this.jobsByPhase("Active").filter(hasStarted);
+  }
+
+  /** Those whose files are to be moved, or that are held before that. */
+  stagingJobs(): JobRecord[] {
+    return this.jobsWithStep("due");
   }
 
   /** Those that have ended and are not kept for good, and strays. */

@@ -51,7 +51,7 @@ export class Outlook {
 
   prospectOf(job: JobRecord, now: Instant): Prospect {
     if (job.state !== "Pending") return {};
-    return isPart(job) ? this.prospectOfPart(job, now) : this.prospectOfWaiting(job, now);
+    return isPart(job) && !job.part.isErrand ? this.prospectOfPart(job, now) : this.prospectOfWaiting(job, now);
   }
 
   /** What is for sale to dispatchers. */
@@ -85,6 +85,7 @@ export class Outlook {
   private prospectOfWaiting(job: JobRecord, now: Instant): Prospect {
     const unmet = this.cacheAt(now).conditions.unmet(job);
     if (unmet) return { waitReason: unmet.reason };
+    if (job.fork) return { waitReason: "it starts as soon as the site has room for its Fork processes" };
     const reservation = this.ledger.reservationOf(job);
     if (reservation && !reservation.terms.administrative) return this.prospectInReservation(job, reservation, now);
     const view = this.viewOf(undefined, now);

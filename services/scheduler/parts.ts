@@ -1,3 +1,4 @@
+import type { DelegatedProxies } from "../../wsdl/model/delegation.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
 import type { SerialQueue } from "../runtime/serial-queue.js";
@@ -5,6 +6,7 @@ import type { Executor } from "./executor.js";
 import type { Ledger } from "./ledger.js";
 import type { Outlook } from "./outlook.js";
 import type { Past } from "./past.js";
+import type { Stager } from "./stager.js";
 
 export interface SiteParts {
   readonly ledger: Ledger;
@@ -13,6 +15,8 @@ export interface SiteParts {
   readonly past: Past;
   readonly outlook: Outlook;
   readonly executor: Executor;
+  readonly stager: Stager;
+  readonly proxies: DelegatedProxies;
   readonly clock: Clock;
   readonly log: Log;
 }

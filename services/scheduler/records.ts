@@ -2,6 +2,7 @@ import type { PartOrder } from "../../wsdl/model/agent.js";
 import type { BatchSettings, Dependencies, Script, Slots } from "../../wsdl/model/batch.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { Submission } from "../../wsdl/model/job.js";
+import type { Course, StagingStep } from "../../wsdl/model/life-cycle.js";
 import type { Bindings, CommandResult, ReservationState, ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import type { Booking } from "../planning/resources.js";
@@ -21,9 +22,8 @@ interface Owned extends Row {
   readonly destroyed?: true;
 }
 
-export interface JobRecord extends Owned, Submission {
+export interface JobRecord extends Owned, Submission, Course {
   readonly id: string;
-  readonly state: "Pending" | "Active" | "Done" | "Failed";
   readonly submittedAt: Instant;
   /** Absent for a job that may take all that is left of its reservation. */
   readonly wallTime?: Duration;
@@ -47,6 +47,11 @@ export interface JobRecord extends Owned, Submission {
   readonly suspended?: true;
   readonly userHold?: true;
   readonly systemHold?: true;
+  /** How far a step has come, so that a restart does not move those files again. */
+  readonly filesDone?: { readonly step: StagingStep; readonly count: number };
+  readonly credentialPath?: string;
+  /** It stages into a folder of its own, which is removed before the record is. */
+  readonly hasFolder?: true;
   /** Recorded before any process is started. */
   readonly run?: Run;
   /** Recorded before any signal is sent, if anything can be. */
@@ -58,7 +63,9 @@ export interface JobRecord extends Owned, Submission {
 }
 
 /** Of a job that a dispatcher has ordered. The part's id is the job's `submissionId`. */
-export interface Part extends Pick<PartOrder, "start" | "ranks"> {
+export interface Part extends Pick<PartOrder, "start" | "ranks" | "jobId"> {
+  /** It only moves files, and is never committed. */
+  readonly isErrand?: true;
   /** Absent for one in a user's reservation. */
   readonly cost?: number;
   readonly replaces?: string;
@@ -113,7 +120,7 @@ export interface Outage extends Row {
 }
 
 export function isHeld({ userHold, systemHold, part }: JobRecord): boolean {
-  return userHold ?? systemHold ?? (part !== undefined && !part.committed);
+  return userHold ?? systemHold ?? (part !== undefined && !part.committed && !part.isErrand);
 }
 
 export function isPart(job: JobRecord): job is PartJob {

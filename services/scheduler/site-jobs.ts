@@ -4,34 +4,42 @@ import type { JobChanges, JobStatus, Submission } from "../../wsdl/model/job.js"
 import type { Estimate, EstimateQuestion, JobManager } from "../../wsdl/model/managers.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import type { Instant } from "../../wsdl/model/time.js";
+import { checkTransfers } from "../../wsdl/model/transfer-urls.js";
 import type { User } from "../../wsdl/model/user.js";
 import { nodesOf } from "../planning/resources.js";
-import { admitJob, newJob } from "./admission.js";
+import { admitJob, admitUnqueued, newJob } from "./admission.js";
 import { modified } from "./batch/alteration.js";
 import { applicantOf } from "./credentials.js";
 import { earliestStart } from "./estimates.js";
+import { checkFork, isForked } from "./fork.js";
 import { stopped } from "./job-steps.js";
 import { launchOf } from "./launch.js";
 import type { Prospect } from "./outlook.js";
 import type { SiteParts } from "./parts.js";
 import { hasStarted, isHeld, type JobRecord } from "./records.js";
+import { gramStateOf, isAtItsHold, isOver } from "./staging/steps.js";
 
 /** What users ask of a site's jobs. It records their wishes; the cycle carries them out. */
 export class SiteJobs implements JobManager {
   constructor(private readonly parts: SiteParts) {}
 
   async submit(user: User, submission: Submission): Promise<JobStatus> {
-    const { ledger, turns, executor, clock } = this.parts;
+    const { ledger, turns, executor, stager, clock } = this.parts;
     const { description, submissionId } = submission;
     const repeated = (): JobRecord | undefined => ledger.jobSubmittedAs(user.subject, submissionId);
     const known = repeated();
     if (known) return this.statusOf(known);
     const applicant = await applicantOf(user, description.localUserId, executor);
+    const fork = isForked(submission) || undefined;
+    if (fork) checkFork(description, ledger);
+    checkTransfers(description);
+    await stager.check(description);
     return turns.run(async () => {
       const first = repeated();
       if (first) return this.statusOf(first);
       const now = clock.now();
-      const job = newJob(ledger, applicant, submission, admitJob(ledger, applicant, submission, now), now);
+      const terms = fork ? admitUnqueued(ledger, applicant, description) : admitJob(ledger, applicant, submission, now);
+      const job = newJob(ledger, applicant, { ...submission, fork }, terms, now);
       await ledger.jobs.put(job);
       return this.statusOf(job);
     });
@@ -82,9 +90,10 @@ export class SiteJobs implements JobManager {
 
   release(key: string, user: User): Promise<void> {
     return this.update(key, (job, now) => {
-      const releasedAt = isHeld(job) ? now : job.releasedAt;
+      const releasedAt = isHeld(job) || (job.state === "Pending" && isAtItsHold(job)) ? now : job.releasedAt;
+      const released = job.description.holdState === undefined ? undefined : true;
       if (!job.systemHold || user.isAdministrator)
-        return { ...job, userHold: undefined, systemHold: undefined, releasedAt };
+        return { ...job, userHold: undefined, systemHold: undefined, released, releasedAt };
       throw new Refusal("forbidden", `job ${job.id} is held by an administrator, and only one can release it`);
     });
   }
@@ -120,16 +129,18 @@ export class SiteJobs implements JobManager {
   private statusOf(job: JobRecord): JobStatus {
     const { ledger, outlook, clock } = this.parts;
     const { key, id, state, owner, account, description, submissionId, submittedAt, run } = job;
-    const { endedAt, exitCode, failure, terminationTime } = job;
+    const { endedAt, exitCode, failure, terminationTime, credentialPath } = job;
     const prospect = (): Prospect => outlook.prospectOf(job, clock.now());
     return {
       ...{ key, id, owner, account, description, submissionId, submittedAt },
-      ...{ endedAt, exitCode, failure, terminationTime },
-      state: job.suspended ? "Suspended" : state,
+      ...{ exitCode, terminationTime, credentialPath },
+      endedAt: isOver(job) ? endedAt : undefined,
+      failure: isOver(job) ? failure : undefined,
+      state: gramStateOf(job),
       site: ledger.settings.name,
-      queue: job.credentials.class,
+      queue: job.fork ? undefined : job.credentials.class,
       qos: job.credentials.qos,
-      held: state === "Pending" && isHeld(job),
+      held: isAtItsHold(job) || (state === "Pending" && isHeld(job)),
       reservationId: description.reservationId,
       nodes: run ? nodesOf(run.booking) : [],
       startedAt: run?.booking.start,

@@ -1,4 +1,5 @@
 import type { Agent } from "../../wsdl/model/agent.js";
+import type { DelegatedProxies } from "../../wsdl/model/delegation.js";
 import type { Backend } from "../../wsdl/model/managers.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
@@ -20,12 +21,16 @@ import type { Regime } from "./regime.js";
 import { SiteJobs } from "./site-jobs.js";
 import { SiteNodes } from "./site-nodes.js";
 import { SiteReservations } from "./site-reservations.js";
+import type { Stager } from "./stager.js";
+import { gramStateOf } from "./staging/steps.js";
 
 export interface SiteOptions {
   readonly settings: SiteSettings;
   readonly regime: Regime;
   readonly store: Store;
   readonly executor: Executor;
+  readonly stager: Stager;
+  readonly proxies: DelegatedProxies;
   readonly clock: Clock;
   readonly log: Log;
   /** Called before the first pass, so that a watcher misses nothing. */
@@ -44,10 +49,12 @@ export interface Site extends Backend {
 }
 
 /** Loads a site's state and resumes its work. */
-export async function openSite({ settings, regime, store, executor, clock, log, observe }: SiteOptions): Promise<Site> {
+export async function openSite(options: SiteOptions): Promise<Site> {
+  const { settings, regime, store, executor, stager, proxies, clock, log, observe } = options;
   const ledger = await Ledger.open(settings, regime, store);
   const past = await Past.open(ledger, store);
-  const parts = { ledger, past, turns: new SerialQueue(), outlook: new Outlook(ledger, past), executor, clock, log };
+  const [turns, outlook] = [new SerialQueue(), new Outlook(ledger, past)];
+  const parts = { ledger, past, turns, outlook, executor, stager, proxies, clock, log };
   const changes = new ChangeLog(clock);
   const publisher = new Publisher(parts, await incarnationOf(store));
   feedChanges(ledger, changes);
@@ -76,9 +83,10 @@ export async function openSite({ settings, regime, store, executor, clock, log, 
         wake();
       }),
     async close() {
-      cycle.close();
+      const stopping = cycle.close();
       changes.close();
       publisher.close();
+      await stopping;
       await parts.turns.drained();
       await executor.close();
     },
@@ -102,8 +110,9 @@ function feedChanges(ledger: Ledger, changes: ChangeLog): void {
 
 function auditStates({ jobs, reservations }: Ledger, log: Log): void {
   jobs.watch((before, job) => {
-    if (!job || job.state === before?.state) return;
-    const { id, key, owner, account, state, exitCode, failure } = job;
+    const state = job && gramStateOf({ ...job, suspended: undefined });
+    if (!job || state === (before && gramStateOf({ ...before, suspended: undefined }))) return;
+    const { id, key, owner, account, exitCode, failure } = job;
     log.audit("job", { id, key, owner, account, state, exitCode, reason: failure?.message });
   });
   reservations.watch((before, reservation) => {

@@ -49,7 +49,7 @@ export function commitments(ledger: Ledger, now: Instant, except?: string): Comm
     run.inReservation ? coveringKeys.has(reservationKey) : except !== undefined && reservationKey === except;
   return [
     ...covering.filter(({ key }) => key !== except),
-    ...ledger.runningJobs().flatMap((job) => (isCovered(job) ? [] : heldBy(ledger, job, now))),
+    ...ledger.runningJobs().flatMap((job) => ((job.fork ?? isCovered(job)) ? [] : heldBy(ledger, job, now))),
   ];
 }
 
@@ -75,6 +75,7 @@ function waitingJob(ledger: Ledger, job: JobRecord, wallTime: Duration, duration
 
 /** The job as it competes for the site outside reservations, if it does. */
 function inSiteQueue(ledger: Ledger, job: JobRecord, now: Instant): WaitingJob | undefined {
+  if (job.fork) return undefined;
   const reservation = ledger.reservationOf(job);
   const { start = 0, end = 0 } = reservation?.booking ?? {};
   const { wallTime = end - start } = job;

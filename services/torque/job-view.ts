@@ -8,21 +8,24 @@ import type { Unmet } from "../scheduler/batch/conditions.js";
 import { baseNameOf, nameOf } from "../scheduler/batch/environment.js";
 import type { Ledger } from "../scheduler/ledger.js";
 import { earlierStarts, isRerunnable, type JobRecord } from "../scheduler/records.js";
+import { isOver } from "../scheduler/staging/steps.js";
 import { jobRequest } from "../scheduler/requests.js";
 
 const WAITING: Record<Unmet["kind"], StateLetter> = {
   hold: "H",
   dependency: "H",
   slotLimit: "H",
+  staging: "W",
   time: "W",
   queue: "Q",
 };
 const [TERMINATED, KILLED, OUT_OF_TIME, NO_DIRECTORY, NO_OUTPUT, NOT_STARTED, LOST] = [271, 265, -11, -2, -9, -8, -4];
 const EXIT_BY_SIGKILL = 137;
 
-export function stateLetterOf({ state, stopping, suspended }: JobRecord, unmet: Unmet | undefined): StateLetter {
+export function stateLetterOf(job: JobRecord, unmet: Unmet | undefined): StateLetter {
+  const { state, stopping, suspended } = job;
   if (state === "Pending") return unmet ? WAITING[unmet.kind] : "Q";
-  if (state !== "Active") return "C";
+  if (state !== "Active") return isOver(job) ? "C" : "E";
   return stopping ? "E" : suspended ? "S" : "R";
 }
 

@@ -6,7 +6,7 @@ import type { TLSSocket } from "node:tls";
 import type { Credential } from "../../security/credentials.js";
 import { peerChain, serverTlsOptions } from "../../security/tls.js";
 import { codeOf, messageOf } from "../../wsdl/model/errors.js";
-import { SECOND } from "../../wsdl/model/time.js";
+import { HOUR, SECOND } from "../../wsdl/model/time.js";
 import { readGreeting } from "../gateway/greeting.js";
 import type { GatewayLink } from "../gateway/link.js";
 import { pause, type Clock } from "../runtime/clock.js";
@@ -14,6 +14,7 @@ import { createRoutes, type Peer, type RouteOptions } from "./routes.js";
 
 /** Longer than clients keep an idle connection, so that it is they who close it, and never under a request. */
 const KEEP_ALIVE = 75 * SECOND;
+const LONGEST_UPLOAD = 6 * HOUR;
 const DRAIN_LIMIT = 5 * SECOND;
 
 export interface ContainerOptions extends RouteOptions {
@@ -52,7 +53,10 @@ function tlsServer(options: ContainerOptions): Server {
     entrance: { origin, viaGateway: false },
     peerAt: (socket) => ({ address: socket.remoteAddress, chain: peerChain(socket as TLSSocket) }),
   });
-  const server = createServer({ ...serverTlsOptions(credential), keepAliveTimeout: KEEP_ALIVE }, routes);
+  const server = createServer(
+    { ...serverTlsOptions(credential), keepAliveTimeout: KEEP_ALIVE, requestTimeout: LONGEST_UPLOAD },
+    routes,
+  );
   server.on("secureConnection", peerChain);
   server.on("tlsClientError", (error, { remoteAddress: peer }) => {
     if (codeOf(error) !== "ECONNRESET") log.audit("handshake", { peer, outcome: "refused", reason: codeOf(error) });

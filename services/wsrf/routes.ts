@@ -14,6 +14,7 @@ import { SERVICES_PATH } from "../../wsdl/contracts.js";
 import { writeDefinitions } from "../../wsdl/definitions.js";
 import { DIALECTS } from "../../wsdl/dialect.js";
 import { codeOf, messageOf, Refusal, type RefusalKind } from "../../wsdl/model/errors.js";
+import { REFUSAL_HEADER } from "../../wsdl/model/uploads.js";
 import { readSchema } from "../../wsdl/schema-files.js";
 import { decodeText } from "../../wsdl/text/decode.js";
 import { excerpt, listOf } from "../../wsdl/text/phrases.js";
@@ -22,6 +23,7 @@ import { errorDetails, type Details, type Log } from "../runtime/log.js";
 import type { Gate } from "./gate.js";
 import type { Entrance, Service } from "./service.js";
 import { SoapExchange } from "./soap-exchange.js";
+import { takeUpload } from "./upload-exchange.js";
 
 const XML = "text/xml; charset=utf-8";
 /** SOAP 1.1 sends every fault with this status. */
@@ -100,6 +102,11 @@ export function createRoutes(options: RouteOptions, door: Door): Express {
         response.type(XML).send(writeDefinitions(service.contract, origin, dialect));
       }),
     );
+    for (const upload of service.uploads ?? [])
+      app.put(
+        upload.path,
+        guarded((visit) => takeUpload(upload, gate, visit)),
+      );
     for (const download of service.downloads ?? []) {
       app.get(
         download.path,
@@ -173,6 +180,7 @@ function guard(
       response
         .status(GET_STATUSES[refusal.kind] ?? 400)
         .type("text/plain")
+        .set(REFUSAL_HEADER, refusal.kind)
         .send(`${refusal.message}\n`);
     }
   };

@@ -1,6 +1,7 @@
 import type { Contract } from "../../wsdl/contracts.js";
 import type { Dialect } from "../../wsdl/dialect.js";
 import { writeReply, type Operation } from "../../wsdl/messages/operation.js";
+import type { Content } from "../../wsdl/model/uploads.js";
 import type { XmlElement } from "../../wsdl/xml/element.js";
 import type { Details } from "../runtime/log.js";
 import type { Caller } from "./gate.js";
@@ -35,10 +36,18 @@ export interface Download {
   open(caller: Caller, parameters: Readonly<Record<string, unknown>>): Promise<AsyncIterable<Uint8Array>>;
 }
 
+/** Bytes from a plain PUT. */
+export interface Upload {
+  /** An express route. */
+  readonly path: string;
+  receive(caller: Caller, parameters: Readonly<Record<string, unknown>>, content: Content): Promise<void>;
+}
+
 export interface Service {
   readonly contract: Contract;
   readonly handlers: readonly Handler[];
   readonly downloads?: readonly Download[];
+  readonly uploads?: readonly Upload[];
 }
 
 export function handle<Input, Output>(

@@ -1,9 +1,12 @@
+import { once } from "node:events";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Clock } from "../../services/runtime/clock.js";
 import type { Log } from "../../services/runtime/log.js";
 import type { Executor, Launch, RunOutcome } from "../../services/scheduler/executor.js";
+import type { Attempt, Stager, Workplace } from "../../services/scheduler/stager.js";
 import type { Collection, Document, Store } from "../../services/store/store.js";
 import { Refusal } from "../../wsdl/model/errors.js";
+import type { Transfer } from "../../wsdl/model/job-description.js";
 import type { User } from "../../wsdl/model/user.js";
 
 /** Time stands still until a test moves it. */
@@ -102,6 +105,26 @@ export class FakeExecutor implements Executor {
   readOutput = async () => new Uint8Array();
   discard = async (key: string) => void this.runs.delete(key);
   close = async () => {};
+}
+
+/** Notes each file that it moves. A test may make one fail, or take its time. */
+export class FakeStager implements Stager {
+  readonly moved: string[] = [];
+  readonly proxyFiles = new Map<string, string>();
+  before: (url: string, signal: AbortSignal) => unknown = () => undefined;
+
+  check = async () => {};
+  copy = (_: Workplace, { source, destination }: Transfer, { signal }: Attempt) =>
+    this.move(source, `${source} > ${destination}`, signal);
+  remove = (_: Workplace, url: string, { signal }: Attempt) => this.move(url, `rm ${url}`, signal);
+  writeProxy = async ({ key }: Workplace, pem: string) => (this.proxyFiles.set(key, pem), `/proxies/${key}`);
+  removeProxy = async ({ key }: Workplace) => void this.proxyFiles.delete(key);
+
+  private async move(url: string, note: string, signal: AbortSignal) {
+    const stopped = once(signal, "abort").then(() => Promise.reject(new Error("it was stopped")));
+    await Promise.race([this.before(url, signal), stopped]);
+    this.moved.push(note);
+  }
 }
 
 export function recordingLog() {

@@ -97,23 +97,22 @@ test("any description comes back from its XML", () => {
 });
 
 describe.skipIf(!hasSharedData)("the job files of Globus's manuals", () => {
-  const staging = ["fileStageIn", "fileStageOut", "fileCleanUp"];
   const EXPECTED: Record<string, [description: object, unsupported: string[]] | string> = {
-    "gt40-cli-01.xml": [{ executable: "my_echo", cleanUp: ["file://${GLOBUS_USER_HOME}/my_echo"] }, staging],
+    "gt40-cli-01.xml": [{ executable: "my_echo", cleanUp: ["file://${GLOBUS_USER_HOME}/my_echo"] }, []],
     "gt40-domain-02.xml": [{ executable: "bin/echo", arguments: ["Testing", "1...2...3"] }, []],
     "gt40-ext-01.xml": [{ otherExtensions: [{ name: "condorsubmit" }] }, []],
     "gt40-user-01.xml": [{ arguments: ["this is an example_string ", "Globus was here"] }, []],
     "gt40-user-02.xml": [{ directory: "/tmp", environment: { PI: "3.141" }, stdin: "/dev/null", count: 2 }, []],
-    "gt40-user-03.xml": [{ stageIn: [{ destination: "file:///${GLOBUS_USER_HOME}/my_echo" }] }, staging],
+    "gt40-user-03.xml": [{ stageIn: [{ destination: "file:///${GLOBUS_USER_HOME}/my_echo" }] }, []],
     "gt40-user-04.xml": [{ factoryEndpoint: { key: "Multi" }, subJobs: [{ count: 2 }, { count: 1 }] }, []],
     "gt40-user-05.xml": [{ otherExtensions: [{ name: "myData" }] }, []],
     "gt42-user-01.xml": [{ factoryEndpoint: { address: expect.stringMatching(/^https:.*Service$/) } }, []],
     "gt42-user-02.xml": [{ factoryEndpoint: { key: "Condor" } }, []],
     "gt42-user-03.xml": [{ localUserId: "stu" }, []],
-    "gt42-user-04.xml": [{ stdout: "/tmp/stdout.${GLOBUS_JOB_ID}" }, ["fileStageOut"]],
+    "gt42-user-04.xml": [{ stdout: "/tmp/stdout.${GLOBUS_JOB_ID}" }, []],
     "gt42-user-05.xml": [{ otherExtensions: [{ name: "myData" }] }, []],
     "gt42-user-06.xml": [{ subJobs: [{ executable: "/bin/date" }, { executable: "/bin/echo" }] }, []],
-    "gt42-user-07.xml": [{ holdState: "CleanUp" }, ["holdState", "fileCleanUp"]],
+    "gt42-user-07.xml": [{ holdState: "CleanUp" }, []],
     // Templates, with comments where the values go.
     "gt40-domain-01.xml": "line 3, column 5: <executable> is empty",
     "gt42-desc-01.xml": "line 3, column 5: <executable> is empty",

@@ -2,7 +2,7 @@ import { converted, definedOnly, type Codec } from "../codec/codec.js";
 import { optional, record, repeated, required, unlessEmpty, wrapping, type Fields } from "../codec/record.js";
 import { oneOf, simple, text, token, wholeNumber } from "../codec/values.js";
 import { belongsTo } from "../dialect.js";
-import { JOB_TYPES, type JobDescription, type Transfer } from "../model/job-description.js";
+import { JOB_TYPES, type JobDescription, type Transfer, type TransferOptions } from "../model/job-description.js";
 import { JOB_STATES } from "../model/job.js";
 import { LONGEST_DURATION, MINUTE, type Duration } from "../model/time.js";
 import { DELEGATION_KEY, endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";
@@ -10,8 +10,19 @@ import { formatQName, invalidAt, type XmlElement } from "../xml/element.js";
 import { EXTENSION_KEYS, extensions, extensionsOf, type Extensions } from "./extensions.js";
 import { withNodes } from "./node-selection.js";
 
+const STAGING_KEYS = ["stageIn", "stageOut", "cleanUp", "stageInOptions", "stageOutOptions", "cleanUpOptions"] as const;
+type StagingKey = (typeof STAGING_KEYS)[number];
+
+/** One of RFT's requests. */
+interface Request<Item> extends TransferOptions {
+  readonly items: readonly Item[];
+}
+
 /** A description in the shape of the schema. */
-interface WireJob extends Omit<JobDescription, keyof Extensions | "environment"> {
+interface WireJob extends Omit<JobDescription, keyof Extensions | StagingKey | "environment"> {
+  readonly fileStageIn?: Request<Transfer>;
+  readonly fileStageOut?: Request<Transfer>;
+  readonly fileCleanUp?: Request<string>;
   readonly environment?: readonly { name: string; value: string }[];
   readonly maxTime?: Duration;
   readonly maxWallTime?: Duration;
@@ -36,9 +47,30 @@ const transfer = record<Transfer>(
   { source: required("transfer:sourceUrl", token), destination: required("transfer:destinationUrl", token) },
   { open: true },
 );
-const transfers = wrapping(repeated("transfer:transfer", transfer), { open: true });
 const deletion = wrapping(required("transfer:file", token), { open: true });
 const endpoint = endpointReference(JOB_KEY);
+
+const requestOf = <Item>(name: string, item: Codec<Item>): Codec<Request<Item>> =>
+  record<Request<Item>>(
+    {
+      maxAttempts: optional("transfer:maxAttempts", wholeNumber(0)),
+      credentialEndpoint: optional("transfer:transferCredentialEndpoint", endpointReference(DELEGATION_KEY)),
+      items: repeated(`transfer:${name}`, item),
+    },
+    { open: true },
+  );
+
+function optionsIn(request: Request<unknown> | undefined): TransferOptions | undefined {
+  const { maxAttempts, credentialEndpoint } = request ?? {};
+  return (maxAttempts ?? credentialEndpoint) === undefined
+    ? undefined
+    : definedOnly({ maxAttempts, credentialEndpoint });
+}
+
+/** RFT's schema has no empty request. */
+function request<Item>(items: readonly Item[] = [], options?: TransferOptions): Request<Item> | undefined {
+  return items.length > 0 ? { ...options, items } : undefined;
+}
 
 const FIELDS: Fields<Omit<WireJob, "subJobs">> = {
   factoryEndpoint: optional("factoryEndpoint", endpoint),
@@ -64,27 +96,32 @@ const FIELDS: Fields<Omit<WireJob, "subJobs">> = {
   maxMemory: optional("maxMemory", wholeNumber(0)),
   minMemory: optional("minMemory", wholeNumber(0)),
   jobType: optional("jobType", oneOf(JOB_TYPES)),
-  stageIn: optional("fileStageIn", transfers),
-  stageOut: optional("fileStageOut", transfers),
-  cleanUp: optional("fileCleanUp", wrapping(repeated("transfer:deletion", deletion), { open: true })),
+  fileStageIn: optional("fileStageIn", requestOf("transfer", transfer)),
+  fileStageOut: optional("fileStageOut", requestOf("transfer", transfer)),
+  fileCleanUp: optional("fileCleanUp", requestOf("deletion", deletion)),
   extensions: optional("extensions", extensions),
 };
 
-const ONLY_IN_XML = ["maxTime", "maxWallTime", "extensions"];
+const ONLY_IN_XML = ["maxTime", "maxWallTime", "fileStageIn", "fileStageOut", "fileCleanUp", "extensions"];
 export const DESCRIPTION_KEYS = [
   ...Object.keys(FIELDS).filter((key) => !ONLY_IN_XML.includes(key)),
+  ...STAGING_KEYS,
   ...EXTENSION_KEYS,
   "subJobs",
 ];
 
 const CONVERSION = {
   read(
-    { environment, maxTime, maxWallTime, extensions: extended, ...same }: WireJob,
+    { environment, maxTime, maxWallTime, extensions: extended, ...rest }: WireJob,
     source: XmlElement,
   ): JobDescription {
+    const { fileStageIn, fileStageOut, fileCleanUp, ...same } = rest;
     const { nodes, groups, ...attributes } = extended ?? {};
     const described = definedOnly({
       ...same,
+      ...{ stageIn: fileStageIn?.items, stageInOptions: optionsIn(fileStageIn) },
+      ...{ stageOut: fileStageOut?.items, stageOutOptions: optionsIn(fileStageOut) },
+      ...{ cleanUp: fileCleanUp?.items, cleanUpOptions: optionsIn(fileCleanUp) },
       environment: environment && Object.fromEntries(environment.map(({ name, value }) => [name, value])),
       wallTime: maxWallTime ?? maxTime,
       ...attributes,
@@ -100,6 +137,9 @@ const CONVERSION = {
       ...description,
       environment: environment && Object.entries(environment).map(([name, value]) => ({ name, value })),
       maxWallTime: wallTime,
+      fileStageIn: request(description.stageIn, description.stageInOptions),
+      fileStageOut: request(description.stageOut, description.stageOutOptions),
+      fileCleanUp: request(description.cleanUp, description.cleanUpOptions),
       extensions: extensionsOf(inWholeMinutes ? { ...description, wallTime: undefined } : description),
     };
   },

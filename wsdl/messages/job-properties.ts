@@ -26,6 +26,7 @@ export const JOB_PROPERTIES: Fields<JobProperties> = {
   description: required("description:serviceLevelAgreement", anyJob),
   stdoutUrl: required("exec:stdoutURL", token),
   stderrUrl: required("exec:stderrURL", token),
+  credentialPath: optional("exec:credentialPath", token),
   id: required("gridslot:id", token),
   submissionId: optional("gridslot:submissionId", token),
   site: optional("gridslot:site", token),

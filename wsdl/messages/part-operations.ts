@@ -50,6 +50,7 @@ export const holdPart: Operation<PartOrder, HeldPart> = {
     start: required("startTime", dateTime),
     booking: optional("booking", booking),
     ranks: optional("ranks", ranks),
+    jobId: optional("jobId", token),
   }),
   output: record<HeldPart>(
     {

@@ -44,6 +44,11 @@ export interface PartOrder {
   };
   /** Of a job that has several parts. Such a part starts on time or not at all. */
   readonly ranks?: { readonly first: number; readonly total: number };
+  /**
+   * The value of `${GLOBUS_JOB_ID}`, which all parts of a job that stages share. An order that has it, and neither a
+   * booking nor a reservation, is an errand: it moves its files at once, and runs nothing.
+   */
+  readonly jobId?: string;
 }
 
 export interface HeldPart {

@@ -1,4 +1,5 @@
 import type { JobDescription } from "./job-description.js";
+import { STAGING_STEPS, STEP_FIELDS } from "./life-cycle.js";
 import type { Instant } from "./time.js";
 
 export interface DelegatedProxy {
@@ -20,6 +21,9 @@ export interface DelegatedProxies {
 /** All that a job, or any job of a multi-job, names. */
 export function credentialKeysOf(description: JobDescription): string[] {
   const { jobCredentialEndpoint, stagingCredentialEndpoint, subJobs = [] } = description;
-  const own = [jobCredentialEndpoint, stagingCredentialEndpoint].flatMap((it) => (it ? (it.key ?? "") : []));
+  const ofTransfers = STAGING_STEPS.map((step) => description[STEP_FIELDS[step].options]?.credentialEndpoint);
+  const own = [jobCredentialEndpoint, stagingCredentialEndpoint, ...ofTransfers].flatMap((it) =>
+    it ? (it.key ?? "") : [],
+  );
   return [...new Set([...own, ...subJobs.flatMap(credentialKeysOf)])];
 }

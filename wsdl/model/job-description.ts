@@ -44,6 +44,16 @@ export interface JobDescription {
   readonly payment?: number;
   /** The dispatcher may split it over sites. */
   readonly coallocate?: boolean;
+  /** `StageIn`, `Pending`, `StageOut` or `CleanUp`: it stops before that until it is released. */
+  readonly holdState?: string;
+  /** Copied in this order, before it waits for processors. */
+  readonly stageIn?: readonly Transfer[];
+  /** Copied in this order, after it has run to its own exit. */
+  readonly stageOut?: readonly Transfer[];
+  /** URLs that are deleted at its end, whatever that is. */
+  readonly cleanUp?: readonly string[];
+  /** A folder at the site, which `make` builds before the job starts. A relative executable is looked for in the build. */
+  readonly build?: string;
 
   /** @internal The nodes in detail, in place of `hostCount`. `count` is their processors in all. */
   readonly tasks?: readonly TaskShape[];
@@ -52,11 +62,9 @@ export interface JobDescription {
   /** The delegated credential that the job finds in `X509_USER_PROXY`. */
   readonly jobCredentialEndpoint?: EndpointReference;
   /** @internal */ readonly stagingCredentialEndpoint?: EndpointReference;
-  /** @internal */ readonly holdState?: string;
-  /** @internal */ readonly stageIn?: readonly Transfer[];
-  /** @internal */ readonly stageOut?: readonly Transfer[];
-  /** @internal */ readonly cleanUp?: readonly string[];
-  /** @internal */ readonly build?: string;
+  /** @internal */ readonly stageInOptions?: TransferOptions;
+  /** @internal */ readonly stageOutOptions?: TransferOptions;
+  /** @internal */ readonly cleanUpOptions?: TransferOptions;
   /** @internal */ readonly otherExtensions?: readonly ForeignExtension[];
   /** They make it a multi-job, whose other fields are their defaults. */
   readonly subJobs?: readonly JobDescription[];
@@ -80,6 +88,14 @@ export interface EndpointReference {
   readonly key?: string;
 }
 
+export interface TransferOptions {
+  /** For each file. */
+  readonly maxAttempts?: number;
+  /** RFT's `transferCredentialEndpoint`. */
+  readonly credentialEndpoint?: EndpointReference;
+}
+
+/** Two URLs. One that ends in a slash is a folder. */
 export interface Transfer {
   readonly source: string;
   readonly destination: string;

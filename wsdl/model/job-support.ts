@@ -4,16 +4,7 @@ import { listOf } from "../text/phrases.js";
 
 /** What the description asks for that can be read but not carried out, by the names in its XML. */
 export function unsupportedFeatures(description: JobDescription): string[] {
-  const { jobType } = description;
-  const asked = {
-    holdState: description.holdState,
-    fileStageIn: description.stageIn?.length,
-    fileStageOut: description.stageOut?.length,
-    fileCleanUp: description.cleanUp?.length,
-    [`jobType ${jobType ?? ""}`]: jobType === "mpi" || jobType === "condor",
-    build: description.build,
-  };
-  return Object.entries(asked).flatMap(([feature, value]) => (value ? [feature] : []));
+  return description.jobType === "condor" ? ["jobType condor"] : [];
 }
 
 export function refuseUnsupported(description: JobDescription | undefined): void {

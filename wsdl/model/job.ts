@@ -95,7 +95,9 @@ export interface JobStatus {
   readonly siteJobId?: string;
   readonly queue?: string;
   readonly qos?: string;
-  /** It does not start until it is released. */
+  /** At its site, the job's `X509_USER_PROXY`, while that exists. */
+  readonly credentialPath?: string;
+  /** It goes no further until it is released. */
   readonly held: boolean;
   readonly reservationId?: string;
   readonly nodes: readonly string[];

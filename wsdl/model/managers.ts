@@ -39,6 +39,7 @@ export interface JobManager extends ResourceManager<JobStatus> {
   modify(key: string, changes: JobChanges, user: User): Promise<void>;
   /** Keeps a waiting job from starting. An administrator's hold is one that only an administrator can release. */
   hold(key: string, user: User): Promise<void>;
+  /** Ends that hold, and the job's `holdState`, also before the job has reached it. */
   release(key: string, user: User): Promise<void>;
   readOutput(key: string, range: OutputRange): Promise<Uint8Array>;
   /** Refuses whatever submitting or creating it would. */

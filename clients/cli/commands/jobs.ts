@@ -55,7 +55,7 @@ export function addJobCommands(program: Command): void {
     .argument("<job...>", JOB_NAME)
     .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.hold()));
 
-  remoteCommand(program, "release", "let held jobs start")
+  remoteCommand(program, "release", "let held jobs go on, also past their holdState")
     .argument("<job...>", JOB_NAME)
     .action((names: string[], flags: EndpointFlags) => withEach(names, flags, (job) => job.release()));
 

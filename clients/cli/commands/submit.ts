@@ -4,17 +4,18 @@ import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { SECOND } from "../../../wsdl/model/time.js";
 import type { Grid, Job } from "../../library/api.js";
-import { assignments, someText } from "../arguments.js";
+import { assignments, list, someText } from "../arguments.js";
 import { exitAs, followOutput } from "../follow.js";
 import { describedNeeds, withNeedOptions, type NeedFlags } from "../job-flags.js";
 import { isBrokenPipe, report, reportError, tell } from "../report.js";
 import { isId, remoteCommand, reservationNamed, withGrid, type EndpointFlags } from "../session.js";
+import { withUploads, type StageFlags } from "../stage-flags.js";
 import { jobJson, when } from "../views.js";
 
 const EXPLAIN_WAIT_AFTER = 2 * SECOND;
 const EXIT_INTERRUPTED = 130;
 
-interface SubmitFlags extends EndpointFlags, NeedFlags {
+interface SubmitFlags extends EndpointFlags, NeedFlags, StageFlags {
   readonly batch?: boolean;
   readonly reservation?: string;
   readonly earlyStart?: boolean;
@@ -33,10 +34,15 @@ export function addSubmitCommand(program: Command): void {
     .option("--reservation <id>", "run in this reservation; a handle will do too")
     .option("--early-start", "start before the reservation opens if processors are idle")
     .option("--env <name=value>", "set a variable (repeatable)", assignments)
-    .option("--directory <path>", "where to run, at the site (default: the account's home)")
+    .option(
+      "--directory <path>",
+      "where to run, at the site (default: the account's home, or a new folder with --stage)",
+    )
     .option("--stdin <path>", "a file at the site to read")
     .option("--stdout <path>", "a file at the site to append to")
     .option("--stderr <path>", "a file at the site to append to")
+    .option("--stage <path>", "upload a local file or folder to the job's directory (repeatable)", list)
+    .option("--build <folder>", "upload these sources, and run make on them where the job lands", someText)
     .option("--job-id <id>", "makes it safe to repeat: the same id gives the first job again", someText)
     .option("-b, --batch", "print the handle, and do not wait")
     .option("--json", "print the job's status, in place of its output or handle")
@@ -60,7 +66,10 @@ async function describe([executable, ...rest]: string[], flags: SubmitFlags): Pr
 async function submit(grid: Grid, description: JobDescription, flags: SubmitFlags): Promise<void> {
   const reservationId =
     flags.reservation === undefined ? description.reservationId : await idOf(grid, flags.reservation);
-  const job = await grid.submit({ ...description, reservationId }, { submissionId: flags.jobId });
+  const job = await grid.submit(
+    { ...(await withUploads(grid, description, flags)), reservationId },
+    { submissionId: flags.jobId },
+  );
   if (flags.batch) report(flags, flags.json && jobJson(await job.status(), job.handle), () => job.handle);
   else await follow(job, description, flags);
 }

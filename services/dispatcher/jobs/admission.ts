@@ -3,6 +3,7 @@ import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { Submission } from "../../../wsdl/model/job.js";
 import type { Instant } from "../../../wsdl/model/time.js";
+import { checkTransfers } from "../../../wsdl/model/transfer-urls.js";
 import { parseNodeFilter } from "../../../wsdl/node-filter.js";
 import { counted, listOf } from "../../../wsdl/text/phrases.js";
 import type { DispatcherParts } from "../parts.js";
@@ -23,6 +24,7 @@ export async function admit(
   const { description, submissionId } = submission;
   const { reservationId, filter } = description;
   if (filter !== undefined) parseNodeFilter(filter);
+  checkTransfers(description);
   if (reservationId === undefined) {
     // A forecast sells processors, each with the same memory.
     if (description.tasks?.some(({ gpus, memory }) => (gpus ?? 0) + (memory ?? 0) > 0))

@@ -95,7 +95,7 @@ export class Booking {
         try {
           const order = orderFor(job, placement, part);
           const site = sites.agent(part.site);
-          await credentials.provide(job, site);
+          await credentials.provide({ ...job, description: order.description }, site);
           const { jobKey, reservationKey, cost } = await site.actFor(job.owner, (grid) => grid.holdPart(order));
           return { parts: [{ ...part, jobKey, reservationKey }], cost };
         } catch (error) {

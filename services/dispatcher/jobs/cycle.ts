@@ -10,6 +10,7 @@ import type { GridJob, GridReservation, Placement } from "../records.js";
 import { PlainLink } from "../sites/plain-link.js";
 import type { GridSite } from "../sites/site.js";
 import { mayPass, type Survey } from "../sites/survey.js";
+import { awaitingFiles, isAtItsHold, isLeftOutOfPlan, isOutOfReach, sendsAhead } from "../staging/steps.js";
 import { whyNowhere } from "./admission.js";
 import { allocationOf, demandOf, demandWithin, gridMarkets, marketsWithin } from "./markets.js";
 import { placementOf } from "./orders.js";
@@ -57,14 +58,17 @@ export class Cycle {
 
   /** The jobs that compete for the grid, in the order of arrival. */
   queue(now: Instant): Waiting[] {
-    const { unfinishedJobs, access, pace } = this.parts;
+    const { unfinishedJobs, sites, access, pace } = this.parts;
     return unfinishedJobs().flatMap((job): Waiting | [] => {
       const { key, description, placement, submittedAt } = job;
       if (job.cancelled || description.reservationId !== undefined || (placement && !mayMoveUp(job, placement)))
         return [];
+      if (isLeftOutOfPlan(job, sites, now)) return [];
       const survey = access.lookUp(job, now);
       const offers = survey.offers.filter(
-        ({ site }) => !pace.pauseAt(key, site.name, now)?.avoids && !(placement && site instanceof PlainLink),
+        ({ site }) =>
+          !pace.pauseAt(key, site.name, now)?.avoids &&
+          !(placement && (site instanceof PlainLink || isOutOfReach(job, site.name, now))),
       );
       return {
         ...demandOf(description, offers),
@@ -135,6 +139,7 @@ export class Cycle {
       );
       // Nothing can be booked at a plain site, so a job goes there only when it is to start.
       const commitAt = Math.max(pausedUntil, isDue && !isPlain ? now : dueTime(allocation, deliveryTime));
+      if ((commitAt <= now || sendsAhead(job)) && this.awaitsFiles(job, allocation, outcome, now)) continue;
       if (commitAt > now || access.isPending(job.key)) {
         if (commitAt > now) outcome.next = Math.min(outcome.next, commitAt);
         continue;
@@ -153,6 +158,17 @@ export class Cycle {
       );
       outcome.changes.set(job, { ...job, [committed ? "successor" : "placement"]: placement, unvetted: undefined });
     }
+  }
+
+  private awaitsFiles(job: GridJob, { portions }: Allocation, outcome: Outcome, now: Instant): boolean {
+    const staging = awaitingFiles(
+      job,
+      portions.map(({ site }) => site),
+      this.parts.sites,
+      now,
+    );
+    if (staging && staging !== job) outcome.changes.set(job, staging);
+    return staging !== undefined;
   }
 
   private obstacleOf(job: GridJob, survey: Survey<GridSite, Access>, outcome: Outcome, now: Instant): string {
@@ -176,7 +192,7 @@ export class Cycle {
     const jobs = unfinishedJobs().filter(
       ({ description }) => reservationCalled(description.reservationId) === reservation,
     );
-    const waiting = jobs.filter((job) => !job.placement && !job.cancelled);
+    const waiting = jobs.filter((job) => !job.placement && !job.cancelled && !isAtItsHold(job));
     const deliveryTime = pace.deliveryTime(now);
     const earliest = Math.max(start, now + deliveryTime);
     const queue = waiting.map((job) => ({
@@ -198,6 +214,12 @@ export class Cycle {
       });
       if (!holdsResources(state) || end <= earliest) {
         outcome.changes.set(job, ended(job, { kind: "reservation", message: `reservation ${id} is over` }, now));
+      } else if (
+        allocation &&
+        (allocation.start === earliest || sendsAhead(job)) &&
+        this.awaitsFiles(job, allocation, outcome, now)
+      ) {
+        continue;
       } else if (allocation?.start === earliest && state !== "Held" && !isPaused) {
         const idAt = (site: string): string | undefined =>
           reservation.split?.parts.find((part) => part.site === site)?.progress?.id;

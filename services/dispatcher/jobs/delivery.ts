@@ -3,6 +3,8 @@ import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob } from "../records.js";
 import { jointRefusal, mayPass, surveyStarts } from "../sites/survey.js";
+import { forRunning } from "../staging/orders.js";
+import { awaitingFiles, hasStagingToDo, isAtItsHold } from "../staging/steps.js";
 import { sitesFor } from "./admission.js";
 import { Booking } from "./booking.js";
 import { Monitor } from "./monitor.js";
@@ -30,6 +32,7 @@ export class Delivery {
     if (isPlaced(job)) return this.advance(job);
     if (job.cancelled)
       return this.save(job, (current) => (current.placement ? current : ended(current, CANCELLED, clock.now())));
+    if (isAtItsHold(job)) return "rest";
     const { reservationId } = job.description;
     // All others are placed by the planning cycle.
     return reservationId === undefined || reservationCalled(reservationId)?.split
@@ -41,7 +44,13 @@ export class Delivery {
   async tidy(key: string): Promise<Next> {
     const { jobs, sites, budgets } = this.parts;
     const job = jobs.get(key);
-    if (!job) return "rest";
+    if (!job || (job.destroyed && hasStagingToDo(job))) return "rest";
+    if (job.destroyed && job.ending && job.errands)
+      return this.save(job, (it) => ({
+        ...it,
+        errands: undefined,
+        leftovers: [...it.leftovers, ...(it.errands ?? [])],
+      }));
     if (job.destroyed && job.ending && job.placement) return this.save(job, (current) => without(current, "placement"));
     const removals = job.leftovers.map(async ({ site, id, jobKey }) => {
       await sites.find(site)?.discard(job.owner, id, jobKey);
@@ -71,7 +80,10 @@ export class Delivery {
     if (successor && hasStarted(placement)) return this.save(job, (current) => without(current, "successor"));
     if (successor) return this.booking.holdSuccessor(job, successor);
     if (phase === "committed") return this.monitor.follow(job);
-    const failure = phase === "holding" ? this.parts.credentials.failureOf(job) : undefined;
+    const failure =
+      phase === "holding"
+        ? this.parts.credentials.failureOf({ ...job, description: forRunning(job.description) })
+        : undefined;
     if (failure) return this.save(job, (current) => withdrawn(current, { outcome: "ends", failure }));
     if (kind === "plain" && first) return this.trial.run(job, first);
     return phase === "holding" ? this.booking.hold(job) : this.booking.commit(job, false);
@@ -79,12 +91,15 @@ export class Delivery {
 
   /** A reservation at one site has a queue of its own there, so there is nothing to plan. */
   private async placeInReservation(job: GridJob, reservationId: string): Promise<Next> {
-    const { clock, pace } = this.parts;
+    const { sites, clock, pace } = this.parts;
     const { description, owner, submissionId } = job;
     const {
       offers: [offer],
       objections,
-    } = await surveyStarts(sitesFor(reservationId, this.parts), clock, owner, { job: description, submissionId });
+    } = await surveyStarts(sitesFor(reservationId, this.parts), clock, owner, {
+      job: forRunning(description),
+      submissionId,
+    });
     if (!offer) {
       const refusal = jointRefusal(objections);
       if (!mayPass(refusal))
@@ -92,6 +107,8 @@ export class Delivery {
       await this.save(job, (current) => ({ ...current, setback: refusedBy(refusal.message) }));
       throw refusal;
     }
+    const staging = awaitingFiles(job, [offer.site.name], sites, clock.now());
+    if (staging) return staging === job ? "rest" : this.save(job, (current) => (current === job ? staging : current));
     const paused = pace.pauseAt(job.key, offer.site.name, clock.now());
     if (paused) return paused.until;
     // The user's own JobID may be what lets it into the reservation, and an earlier part must not still have it.

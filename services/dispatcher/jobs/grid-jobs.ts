@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobChanges, JobStatus, Submission } from "../../../wsdl/model/job.js";
+import { holdFailure } from "../../../wsdl/model/life-cycle.js";
 import type { Estimate, EstimateQuestion, JobManager } from "../../../wsdl/model/managers.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import type { Instant } from "../../../wsdl/model/time.js";
@@ -10,6 +11,7 @@ import type { Index } from "../../store/table.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Reconciler } from "../../runtime/reconciler.js";
 import type { GridJob } from "../records.js";
+import { cancelled } from "../staging/steps.js";
 import { admit, whyNowhere } from "./admission.js";
 import type { Cycle } from "./cycle.js";
 import { estimate } from "./estimates.js";
@@ -71,23 +73,21 @@ export class GridJobs implements JobManager {
   }
 
   cancel(key: string): Promise<void> {
-    return this.parts.jobs.update(key, (job) => (job.ending ? job : { ...job, cancelled: true }));
+    return this.parts.jobs.update(key, cancelled);
   }
 
   hold(): Promise<void> {
-    return Promise.reject(new Refusal("unsupported", "the dispatcher holds no job; lower its payment, or cancel it"));
+    return Promise.reject(
+      new Refusal("unsupported", "the dispatcher holds a job only by its holdState; lower its payment, or cancel it"),
+    );
   }
 
-  release(): Promise<void> {
-    return this.hold();
+  release(key: string): Promise<void> {
+    return this.parts.jobs.update(key, (job) => (job.description.holdState ? { ...job, released: true } : job));
   }
 
   destroy(key: string): Promise<void> {
-    return this.parts.jobs.update(key, (job) => ({
-      ...job,
-      cancelled: job.ending ? job.cancelled : true,
-      destroyed: true,
-    }));
+    return this.parts.jobs.update(key, (job) => ({ ...cancelled(job), destroyed: true }));
   }
 
   setTerminationTime(key: string, terminationTime: Instant | undefined): Promise<void> {
@@ -107,8 +107,10 @@ export class GridJobs implements JobManager {
     await budgets.hold(identity, description.payment ?? 0, async (keys) => {
       const number = jobs.nextNumber();
       const job = { ...submission, ...identity, number, id: `${number}.${settings.name}`, submittedAt: clock.now() };
-      await jobs.put({ ...job, budgets: keys, unvetted, leftovers: [], replans: 0 });
-      if (survey) access.remember(job.key, survey);
+      const failure = holdFailure(description);
+      const ending = failure && { at: clock.now(), failure };
+      await jobs.put({ ...job, budgets: keys, unvetted, leftovers: [], replans: 0, ending });
+      if (survey && !ending) access.remember(job.key, survey);
     });
     return this.statusOf(this.existing(identity.key));
   }

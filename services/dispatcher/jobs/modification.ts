@@ -113,7 +113,7 @@ export class Modification {
     const job = this.parts.jobs.get(key);
     if (!job) throw new Refusal("unknown", `no job has the key ${key}`);
     const state = job.cancelled ? "cancelled" : gramStateOf(job);
-    if (state === "Pending") return job;
+    if (state === "Pending" || state === "StageIn") return job;
     throw new Refusal("invalid", `job ${job.id} is ${state}; only a waiting job can be changed`);
   }
 }

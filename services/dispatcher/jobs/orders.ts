@@ -5,6 +5,7 @@ import { SECOND } from "../../../wsdl/model/time.js";
 import { sizeOf } from "../../planning/resources.js";
 import type { Allocation } from "../planner/demand.js";
 import type { GridJob, Part, Placement } from "../records.js";
+import { forRunning, sharedJobId } from "../staging/orders.js";
 
 /** Longer than the slowest other site may take to answer. */
 export const HOLD_TIME = 30 * SECOND;
@@ -69,6 +70,7 @@ export function orderFor(job: GridJob, placement: Placement, part: Part): PartOr
     start,
     booking:
       kind === "booked" ? { shares, duration: end - start, maxCost, commitTimeout: HOLD_TIME, replaces } : undefined,
+    jobId: sharedJobId(job),
     ranks: isSplit ? { first: countOf(before), total: countOf(parts) } : undefined,
   };
 }
@@ -77,7 +79,14 @@ export function orderFor(job: GridJob, placement: Placement, part: Part): PartOr
 export function describedAt(description: JobDescription, { wallTime }: Part): JobDescription {
   const scale = description.wallTime && wallTime ? wallTime / description.wallTime : 1;
   const cpuTime = description.cpuTime && Math.ceil(description.cpuTime * scale);
-  return { ...description, wallTime, cpuTime, payment: undefined, coallocate: undefined, factoryEndpoint: undefined };
+  return {
+    ...forRunning(description),
+    wallTime,
+    cpuTime,
+    payment: undefined,
+    coallocate: undefined,
+    factoryEndpoint: undefined,
+  };
 }
 
 function whereAllAre(parts: readonly Part[], index: number): Record<string, string> {

@@ -1,9 +1,10 @@
-import type { DispatchState, JobPlan, JobState, JobStatus } from "../../../wsdl/model/job.js";
+import { hasEnded, type DispatchState, type JobPlan, type JobState, type JobStatus } from "../../../wsdl/model/job.js";
 import { formatInstant } from "../../../wsdl/text/instant.js";
 import { listOf } from "../../../wsdl/text/phrases.js";
 import { nodesOf, sizeOf } from "../../planning/resources.js";
 import type { GridJob, Placement } from "../records.js";
 import type { Sites } from "../sites/sites.js";
+import { isAtItsHold, stepOf, whyNotPlaced } from "../staging/steps.js";
 import type { Prospect } from "./cycle.js";
 import { hasStarted, isOver } from "./steps.js";
 
@@ -20,18 +21,26 @@ export function statusOf(job: GridJob, prospect: Prospect | undefined, sites: Si
     ...{ key, id, owner, description, submissionId, submittedAt, terminationTime, state, plan },
     account: parts[0]?.progress?.account ?? job.account,
     site: parts.map(({ site }) => site).join(" ") || undefined,
-    ...{ siteJobId: only?.id, queue: only?.queue, qos: only?.qos, held: only?.held ?? false },
+    ...{ siteJobId: only?.id, queue: only?.queue, qos: only?.qos, held: isAtItsHold(job) || (only?.held ?? false) },
+    credentialPath: only?.credentialPath,
     reservationId: only?.reservationId ?? description.reservationId,
     nodes:
       only?.nodes ?? parts.flatMap(({ site, progress }) => progress?.nodes?.map((node) => `${site}:${node}`) ?? []),
-    ...(state === "Pending" && { expectedStart: plan.start, waitReason: problem ?? waitReasonOf(job, prospect) }),
-    ...(state !== "Pending" && !ending && { waitReason: problem }),
+    ...(!ending && { waitReason: problem }),
+    ...((state === "Pending" || state === "StageIn") && {
+      expectedStart: plan.start,
+      waitReason: problem ?? whyNotPlaced(job, sites) ?? waitReasonOf(job, prospect),
+    }),
     startedAt: starts.length > 0 ? Math.min(...starts) : undefined,
-    ...{ endedAt: ending?.at, exitCode: ending?.exitCode, failure: ending?.failure },
+    exitCode: ending?.exitCode,
+    ...(hasEnded(state) && { endedAt: ending?.at, failure: ending?.failure }),
   };
 }
 
-export function gramStateOf({ ending, placement }: GridJob): JobState {
+export function gramStateOf(job: GridJob): JobState {
+  const { ending, placement } = job;
+  const step = stepOf(job);
+  if (step) return step;
   if (ending) return ending.failure ? "Failed" : "Done";
   if (!hasStarted(placement)) return "Pending";
   return placement?.parts.some(({ progress }) => progress?.state === "Suspended") ? "Suspended" : "Active";

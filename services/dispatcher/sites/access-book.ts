@@ -2,6 +2,7 @@ import type { Access } from "../../../wsdl/model/agent.js";
 import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
+import { usesGridFtp } from "../../../wsdl/model/transfer-urls.js";
 import type { Clock } from "../../runtime/clock.js";
 import type { GridJob } from "../records.js";
 import { PlainLink } from "./plain-link.js";
@@ -109,10 +110,10 @@ export class AccessBook {
   }
 }
 
-/** A job that is one process, lays out its own nodes or processes, or needs one site's pools, stays whole. */
+/** A job that is one process or one mpirun, lays out its own nodes or processes, or needs one site's pools, stays whole. */
 export function maySplit(description: JobDescription): boolean {
   const { coallocate, jobType, pools, tasks, processCount, count = 1, hostCount = 1 } = description;
-  if (tasks ?? processCount) return false;
+  if (jobType === "mpi" || (tasks ?? processCount)) return false;
   return coallocate === true && jobType !== "single" && !pools && Math.max(count, hostCount) > 1;
 }
 
@@ -131,9 +132,18 @@ const NEEDS = [
   "localUserId",
 ] as const;
 
+/** Not every site has the tool for it. */
+const ANY_GRIDFTP_TRANSFER = { source: "gsiftp://host.invalid/file", destination: "file" };
+
 /** Only what a site's answer depends on, so that jobs which differ in no more can share it. */
 function needsOf(description: JobDescription): JobDescription {
   const { count = 1, hostCount = 1 } = description;
   const needs = Object.fromEntries(NEEDS.map((key) => [key, description[key]]));
-  return { ...needs, count: Math.max(count, hostCount), coallocate: maySplit(description) || undefined };
+  const byGridFtp = usesGridFtp(description, "StageIn") || usesGridFtp(description, "StageOut");
+  return {
+    ...needs,
+    stageIn: byGridFtp ? [ANY_GRIDFTP_TRANSFER] : undefined,
+    count: Math.max(count, hostCount),
+    coallocate: maySplit(description) || undefined,
+  };
 }

@@ -2,6 +2,7 @@ import { PlainGram } from "../../../clients/library/plain-gram.js";
 import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
 import { asRefusal, messageOf, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import { stagesFiles } from "../../../wsdl/model/life-cycle.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import { HOUR, MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import { parseNodeFilter } from "../../../wsdl/node-filter.js";
@@ -74,6 +75,9 @@ export class PlainLink implements GridSite {
       localUserId,
       hostCount: hostCount > 1,
       processCount: description.processCount,
+      staging: stagesFiles(description),
+      build: description.build,
+      jobCredentialEndpoint: description.jobCredentialEndpoint,
       resourceAllocationGroup: description.tasks,
     }).flatMap(([what, isAsked]) => (isAsked ? what : []));
     if (!terms.users.some((start) => isUnder(owner, start)))

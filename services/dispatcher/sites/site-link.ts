@@ -190,7 +190,7 @@ export class SiteLink implements GridSite {
 
 export function progressIn(status: JobStatus): PartProgress {
   const { state, id, account, nodes, queue, qos, held, reservationId, expectedStart, waitReason } = status;
-  const { startedAt, endedAt, exitCode, failure } = status;
+  const { startedAt, endedAt, exitCode, failure, credentialPath } = status;
   return {
     state,
     id,
@@ -199,6 +199,7 @@ export function progressIn(status: JobStatus): PartProgress {
     queue,
     qos,
     held,
+    credentialPath,
     reservationId,
     expectedStart,
     waitReason,

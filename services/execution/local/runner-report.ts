@@ -9,12 +9,14 @@ const PROBLEMS = {
   notFolder: ["invalidPath", "is not a directory"],
   notFile: ["invalidPath", "is not a file"],
   noInterpreter: ["invalidPath", "has a #! line whose interpreter cannot be run; check its path and the line ends"],
+  noMpirun: ["execution", "cannot be started as an MPI job: the site has no mpirun on the job's PATH"],
+  notBuilt: ["execution", "could not be built; the job's stderr has make's output"],
   notExecutable: ["permissions", "is not executable by the job's account"],
   denied: ["permissions", "cannot be opened by the job's account"],
 } as const satisfies Record<string, readonly [JobFailure["kind"], string]>;
 
 const REFUSED = new RegExp(
-  `^refused (directory|executable|stdin|stdout|stderr) (${Object.keys(PROBLEMS).join("|")})$`,
+  `^refused (directory|executable|stdin|stdout|stderr|build) (${Object.keys(PROBLEMS).join("|")})$`,
   "m",
 );
 

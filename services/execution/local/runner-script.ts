@@ -1,3 +1,4 @@
+import { BUILD_FUNCTION } from "../build.js";
 import { assignments, type Invocation } from "../invocation.js";
 import { runTool } from "../spawn-tool.js";
 import { TAG_VARIABLE } from "./process-tree.js";
@@ -38,6 +39,17 @@ find_program() {
   refuse executable notFile
 }
 
+find_launcher() {
+  for launcher do [ -f "$launcher" ] && [ -x "$launcher" ] && return; done
+  refuse executable noMpirun
+}
+
+build_first() {
+  [ -e "$1" ] || refuse_unseen build "$1" missing
+  [ -d "$1" ] || refuse build notFolder
+  built=$(build_folder "$@" 2>&5 4>&- 5>&-) || refuse build notBuilt
+}
+
 check_input() {
   input=$1
   [ -e "$1" ] || refuse_unseen stdin "$1" missing
@@ -61,8 +73,7 @@ report_size() {
 become_process() {
   variables=$1
   shift
-  set -- "$program" "$@"
-  case $program in *=*) set -- "$(command -v nice)" -n 0 "$@" ;; esac
+  case $1 in *=*) set -- "$(command -v nice)" -n 0 "$@" ;; esac
   exec env ${RESTORE_SIGNALS} -S "-i -- $variables" "$@" <"$input" 4>&-
 }
 
@@ -97,31 +108,53 @@ export function runnerScript(invocation: Invocation, tag: string): string {
     const own = carry("own", assignments({ ...environment, [TAG_VARIABLE]: tag }));
     return `(${own.exports}; become_process "$shared"${quote(` ${own.references}`)} "$@") & pids="$pids $!"`;
   });
+  const candidates = invocation.candidates.map(quote).join(" ");
+  const [launcher, ...launcherOptions] = invocation.launcher;
+  const command =
+    launcher === undefined ? ['"$program"'] : ['"$launcher"', ...launcherOptions.map(quote), '"$program"'];
   const steps = [
     "exec </dev/null",
     `enter ${quote(paths.directory)}`,
-    `find_program ${invocation.candidates.map(quote).join(" ")}`,
+    ...(paths.build === undefined ? [`find_program ${candidates}`] : []),
+    ...(launcher === undefined ? [] : [`find_launcher ${placesOf(launcher, invocation).map(quote).join(" ")}`]),
     `check_input ${quote(paths.stdin ?? "/dev/null")}`,
     ...(umask === undefined ? [] : [`umask ${umask.toString(8)}`]),
     ...(replacesOutput ? [paths.stdout, paths.stderr].flatMap(emptied) : []),
     ...(paths.stdout === undefined ? [] : appendTo("stdout", 1, paths.stdout)),
     ...(paths.stderr === undefined ? [] : appendTo("stderr", 5, paths.stderr)),
+    ...(paths.build === undefined ? [] : building(paths.build, candidates, invocation)),
     ...(cpuSeconds === undefined ? [] : limitProcessorTime(cpuSeconds)),
     `${shared.exports}; shared=${quote(shared.references)}`,
-    `set -- ${invocation.arguments.map(quote).join(" ")}`,
+    ...(paths.build === undefined
+      ? []
+      : ['export in_build="GRIDSLOT_BUILD_DIR=$built"; shared="$shared \\${in_build}"']),
+    `set -- ${[...command, ...invocation.arguments.map(quote)].join(" ")}`,
     "echo started >&4",
     "exec 2>&5 5>&-",
     ...starts,
     "await_processes",
   ];
   // The braces make the shell read all of the script before it lets go of its standard input.
-  return `${FUNCTIONS}\n{\n${steps.join("\n")}\n}\n`;
+  return `${FUNCTIONS}${paths.build === undefined ? "" : BUILD_FUNCTION}\n{\n${steps.join("\n")}\n}\n`;
 }
 
 /** An env that lacks the options above would fail in the job's place, and look like the job's own exit. */
 export async function checkRunnerTools(): Promise<void> {
   const result = await runTool(["env", RESTORE_SIGNALS, "-S", "true"]);
   if (result.kind === "failed") throw new Error(`jobs need Linux with coreutils 8.31 or later (${result.reason})`);
+}
+
+function placesOf(program: string, { environment: { PATH = "" } }: Invocation): string[] {
+  return program.includes("/") ? [program] : PATH.split(":").map((folder) => `${folder}/${program}`);
+}
+
+/** After the output files are open, since that is where make's words go if it fails. */
+function building(source: string, candidates: string, { environment, inBuild }: Invocation): string[] {
+  const { PATH = "", HOME = "", XDG_CACHE_HOME = `${HOME}/.cache` } = environment;
+  return [
+    `build_first ${[source, XDG_CACHE_HOME, PATH, HOME].map(quote).join(" ")}`,
+    `find_program ${inBuild === undefined ? "" : `"$built"/${quote(inBuild)}`} ${candidates}`,
+  ];
 }
 
 /** If that fails, so will opening it, which says why. */

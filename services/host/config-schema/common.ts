@@ -85,6 +85,7 @@ export function commonSettings(folder: string) {
       .strictObject({ keepAfterEnd: duration.prefault("1d"), maxLifetime: duration.prefault("365d") })
       .prefault({}),
     limits: z.strictObject({ maxBodyBytes: count.default(1024 * 1024) }).prefault({}),
+    uploads: z.strictObject({ maxBytes: count.default(1024 ** 3), keepFor: duration.prefault("1h") }).prefault({}),
   };
   return { path, security, common };
 }

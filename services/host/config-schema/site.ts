@@ -123,6 +123,9 @@ export function siteSchema(folder: string) {
           killGrace: duration.prefault("5s"),
           allowRoot: z.boolean().default(false),
           scratchDir: path.optional(),
+          allowFork: z.boolean().default(false),
+          maxForkProcesses: count.default(32),
+          mpirun: z.array(z.string().min(1)).min(1).optional(),
         })
         .prefault({}),
     })

@@ -130,7 +130,7 @@ function configOf(member: Member, { folder, dispatcher, sites, users }: Layout, 
     ...common,
     security: { ...security, dispatchers: [dispatcher.subject] },
     nodes: [{ name: "node", count: shape.nodes, processors: shape.cpus, memory: shape.cpus * MEGABYTES_PER_CPU }],
-    jobs: { defaultWallTime: "1h", killGrace: "5s", allowRoot: userInfo().uid === 0 },
+    jobs: { defaultWallTime: "1h", killGrace: "5s", allowRoot: userInfo().uid === 0, allowFork: true },
     prices: { coefficient: 1, idle: 0 },
     torque: { spool: nearby(join(folder, "spool")), keepCompleted: "1h" },
   };

@@ -1,9 +1,10 @@
 import type { PartOrder } from "../../../wsdl/model/agent.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
+import { hasFilesFor } from "../../../wsdl/model/life-cycle.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { formatInstant } from "../../../wsdl/text/instant.js";
 import { excerpt } from "../../../wsdl/text/phrases.js";
-import { admitJob, newJob } from "../admission.js";
+import { admitJob, admitUnqueued, newJob } from "../admission.js";
 import type { Applicant } from "../credentials.js";
 import type { Ledger } from "../ledger.js";
 import type { BookedReservation, JobRecord } from "../records.js";
@@ -13,11 +14,21 @@ import { partReservation } from "./part-booking.js";
 /** Writes the part's reservation, if it has one of its own, and then its job. */
 export async function hold(applicant: Applicant, order: PartOrder, situation: Situation): Promise<JobRecord> {
   const { ledger, now } = situation;
-  const { partId, description, booking, ranks } = order;
+  const { partId, description, booking, ranks, jobId } = order;
   const owner = applicant.user.subject;
   checkOrder(order, now);
   const start = Math.max(order.start, now);
   const submission = { description, submissionId: partId };
+  if (!booking && description.reservationId === undefined) {
+    const errand: JobRecord = {
+      ...newJob(ledger, applicant, submission, admitUnqueued(ledger, applicant, description), now),
+      // The steps that follow a run begin at once.
+      ...(!hasFilesFor(description, "StageIn") && { state: "Done", endedAt: now }),
+      part: { start, jobId, isErrand: true },
+    };
+    await ledger.jobs.put(errand);
+    return errand;
+  }
   let admission = admitJob(ledger, applicant, submission, now);
   const queue = admission.credentials.class;
   if (ledger.regime.rules.queueRules(queue).started === false)
@@ -33,7 +44,7 @@ export async function hold(applicant: Applicant, order: PartOrder, situation: Si
   }
   const job = {
     ...newJob(ledger, applicant, submission, admission, now),
-    part: { start, ranks, replaces: booking?.replaces, cost: booking && admission.reservation?.part?.cost },
+    part: { start, ranks, jobId, replaces: booking?.replaces, cost: booking && admission.reservation?.part?.cost },
   };
   await ledger.jobs.put(job);
   return job;
@@ -51,11 +62,12 @@ export function reservationWithoutJob(
   return isLeft ? reservation : undefined;
 }
 
-function checkOrder({ partId, description, start, booking, ranks }: PartOrder, now: Instant): void {
+function checkOrder({ partId, description, start, booking, ranks, jobId }: PartOrder, now: Instant): void {
   const processes = description.jobType === "single" ? 1 : (description.count ?? 1);
   const problem = [
-    !booking && description.reservationId === undefined && "has no booking, and names no reservation",
+    !booking && (description.reservationId ?? jobId) === undefined && "has no booking, and names no reservation",
     booking && description.reservationId !== undefined && "has a booking, and names a reservation too",
+    jobId !== undefined && !/^[\w-]+$/.test(jobId) && "has a job id with more than letters, digits and hyphens",
     booking?.replaces === partId && "cannot replace itself",
     booking && !(booking.duration > 0 && booking.commitTimeout > 0) && "needs a duration and a time-out above 0",
     ranks &&

@@ -7,6 +7,7 @@ import type { JobStatus } from "../../../wsdl/model/job.js";
 import type { JobManager } from "../../../wsdl/model/managers.js";
 import { holdsResources } from "../../../wsdl/model/reservation.js";
 import type { Instant } from "../../../wsdl/model/time.js";
+import { checkTransfers } from "../../../wsdl/model/transfer-urls.js";
 import type { User } from "../../../wsdl/model/user.js";
 import { excerpt } from "../../../wsdl/text/phrases.js";
 import { applicantOf } from "../credentials.js";
@@ -31,13 +32,16 @@ export class SiteAgent implements Agent {
   }
 
   async access(user: User, description: JobDescription): Promise<Access> {
-    const { ledger, executor, clock } = this.parts;
+    const { ledger, executor, stager, clock } = this.parts;
+    await stager.check(description);
     return accessFor(await applicantOf(user, description.localUserId, executor), description, ledger, clock.now());
   }
 
   async holdPart(user: User, order: PartOrder): Promise<HeldPart> {
-    const { ledger, turns, executor, clock } = this.parts;
+    const { ledger, turns, executor, stager, clock } = this.parts;
     const applicant = await applicantOf(user, order.description.localUserId, executor);
+    checkTransfers(order.description);
+    await stager.check(order.description);
     return turns.run(async () => {
       const { id, key, reservationKey, part } =
         ledger.jobSubmittedAs(user.subject, order.partId) ??
@@ -57,6 +61,7 @@ export class SiteAgent implements Agent {
       const job = this.partOf(user, partId);
       if (!job) throw new Refusal("unknown", `${ledger.settings.name} has no part ${excerpt(partId)}`);
       if (job.part.committed) return;
+      if (job.part.isErrand) throw new Refusal("invalid", `part ${excerpt(partId)} only moves files, and cannot run`);
       const now = clock.now();
       const failure = job.failure ?? reservationFailure(ledger, job, now);
       const part = `part ${excerpt(partId)}`;

@@ -31,6 +31,8 @@ export function altered(
   batch: BatchSettings | undefined,
   now: Instant,
 ): JobRecord {
+  if (job.fork)
+    throw new Refusal("invalid", `job ${job.id} is a Fork job, and in no queue; cancel it, and submit anew`);
   const applicant = { user: owner, account: job.account, group: job.credentials.group ?? "" };
   const submission = { description: asked, submissionId: job.submissionId };
   const { credentials, description, wallTime, hosts, reservation } = admitJob(ledger, applicant, submission, now, job);

@@ -1,11 +1,13 @@
+import { whyNotQueued } from "../../../wsdl/model/life-cycle.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { formatInstant } from "../../../wsdl/text/instant.js";
 import { counted, listOf } from "../../../wsdl/text/phrases.js";
 import type { Ledger } from "../ledger.js";
 import { mayStartEarly, type JobRecord } from "../records.js";
+import { isAtItsHold, stepOf } from "../staging/steps.js";
 
 export interface Unmet {
-  readonly kind: "hold" | "dependency" | "time" | "queue" | "slotLimit";
+  readonly kind: "hold" | "dependency" | "staging" | "time" | "queue" | "slotLimit";
   readonly reason: string;
 }
 
@@ -35,6 +37,8 @@ export class Conditions {
 
   private unmetOnItsOwn(job: JobRecord): Unmet | undefined {
     const { systemHold, userHold, dependencies, batch, credentials, part } = job;
+    const unqueued = whyNotQueued(job, stepOf(job));
+    if (unqueued) return { kind: isAtItsHold(job) ? "hold" : "staging", reason: unqueued };
     if (part && !part.committed) return { kind: "hold", reason: "its dispatcher has not committed it yet" };
     if (systemHold) return { kind: "hold", reason: "it is held by an administrator" };
     if (userHold) return { kind: "hold", reason: "it is held by its owner" };
@@ -45,7 +49,7 @@ export class Conditions {
     }
     const notBefore = (part && !mayStartEarly(job) ? part.start : batch?.notBefore) ?? this.now;
     if (notBefore > this.now) return { kind: "time", reason: `it may not start before ${formatInstant(notBefore)}` };
-    const isStopped = this.ledger.regime.rules.queueRules(credentials.class).started === false;
+    const isStopped = !job.fork && this.ledger.regime.rules.queueRules(credentials.class).started === false;
     return isStopped ? { kind: "queue", reason: `queue ${credentials.class} is not started` } : undefined;
   }
 

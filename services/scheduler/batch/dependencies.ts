@@ -1,20 +1,20 @@
 import type { Dependencies, Dependency, DependencyKind } from "../../../wsdl/model/batch.js";
-import { hasEnded } from "../../../wsdl/model/job.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { stopped } from "../job-steps.js";
 import type { Ledger } from "../ledger.js";
 import { allDone, PORTION } from "../portions.js";
 import type { JobRecord } from "../records.js";
+import { isOver } from "../staging/steps.js";
 
 type Verdict = "met" | "open" | "lost";
 
-export const succeeded = ({ state, exitCode }: JobRecord): boolean => state === "Done" && exitCode === 0;
+export const succeeded = (job: JobRecord): boolean => isOver(job) && job.state === "Done" && job.exitCode === 0;
 
 const EVENTS: Record<DependencyKind, readonly [words: string, hasHappened: (job: JobRecord) => boolean]> = {
   start: ["start", ({ run }) => run !== undefined],
   ok: ["succeed", succeeded],
-  notOk: ["fail", (job) => hasEnded(job.state) && !succeeded(job)],
-  any: ["end", (job) => hasEnded(job.state)],
+  notOk: ["fail", (job) => isOver(job) && !succeeded(job)],
+  any: ["end", (job) => isOver(job)],
 };
 
 /** Strikes out what is met, and ends the jobs that wait in vain. Each write wakes a pass, which takes the rest. */
@@ -44,7 +44,7 @@ function judge({ kind, count }: Dependency, jobs: readonly JobRecord[]): Verdict
   const [, hasHappened] = EVENTS[kind];
   const needed = count ?? Math.max(1, jobs.length);
   if (jobs.filter(hasHappened).length >= needed) return "met";
-  return jobs.filter((job) => hasHappened(job) || !hasEnded(job.state)).length >= needed ? "open" : "lost";
+  return jobs.filter((job) => hasHappened(job) || !isOver(job)).length >= needed ? "open" : "lost";
 }
 
 export function unlessEmpty({ after, expected }: Omit<Dependencies, "before">): JobRecord["dependencies"] {

@@ -23,7 +23,7 @@ export async function gridWith(shapes: SiteShape[], own: Partial<DispatcherSetti
   const plainTerms = {
     processors: 2,
     users: ["/O=gridslot"],
-    factory: "Fork",
+    factory: "PBS",
     attributes: {},
     speed: 1,
     trialTimeout: 60_000,
@@ -42,8 +42,9 @@ export async function gridWith(shapes: SiteShape[], own: Partial<DispatcherSetti
     requireBudget: false,
     ...own,
   };
+  const uploads = { read: () => expect.unreachable("these tests upload nothing") };
   const proxies = await Delegations.open(store, clock);
-  const open = () => openDispatcher({ settings, transport: network.transport, proxies, store, clock, log });
+  const open = () => openDispatcher({ settings, transport: network.transport, proxies, uploads, store, clock, log });
   const keys = new Map<string, string>();
   const pass = (time = "300ms") => clock.advanceTo(clock.now() + parseDuration(time));
   const runsAt = (index: number, name: string) =>

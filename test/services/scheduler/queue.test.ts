@@ -96,7 +96,7 @@ describe("submission", () => {
     [{ queue: "long" }, "impossible", 'site1 has no queue "long"; it has batch'],
     [{ reservationId: "R9" }, "unknown", 'site1 has no reservation "R9"'],
     [{ localUserId: "root" }, "forbidden", "jobs may not run as root"],
-    [{ jobType: "mpi" as const }, "unsupported", "this service does not support jobType mpi"],
+    [{ jobType: "condor" as const }, "unsupported", "this service does not support jobType condor"],
   ])("refuses %j and keeps nothing", async (description, kind, message) => {
     const site = await siteWith({ nodes: 2, processors: 2, pools: { matlab: 2 } });
     await expect(site.submit("A", 1, "1h", description)).rejects.toMatchObject({ kind, message });

@@ -1,4 +1,5 @@
 import { onTestFinished } from "vitest";
+import { Delegations } from "../../../services/delegation/delegations.js";
 import type { Node } from "../../../services/planning/resources.js";
 import { guardedPolicy } from "../../../services/scheduler/guarded-policy.js";
 import type { SiteSettings } from "../../../services/scheduler/ledger.js";
@@ -16,7 +17,7 @@ import type { NodeState } from "../../../wsdl/model/node.js";
 import { refusalIn } from "../../../wsdl/model/reservation-rules.js";
 import type { ReservationCommand, ReservationTerms } from "../../../wsdl/model/reservation.js";
 import { formatDuration, parseDuration } from "../../../wsdl/text/duration.js";
-import { FakeClock, FakeExecutor, MemoryStore, recordingLog, userNamed } from "../../support/fakes.js";
+import { FakeClock, FakeExecutor, FakeStager, MemoryStore, recordingLog, userNamed } from "../../support/fakes.js";
 
 export const NOON = Date.parse("2030-01-31T12:00:00Z");
 /** Times are written as the time since noon. */
@@ -30,6 +31,7 @@ export interface Shape {
   processors?: number;
   pools?: Record<string, number>;
   killGrace?: string;
+  forkProcesses?: number;
   /** The text of a maui.cfg, or settings. Textbook EASY by default. */
   policy?: string | PolicySettings;
   module?: PolicyFunction;
@@ -40,6 +42,7 @@ export interface Shape {
 /** The real site, with a fake clock, store and executor. Jobs and reservations go by the names that a test gives them. */
 export async function siteWith(shape: Shape, clock = new FakeClock(NOON)) {
   const [store, executor, log] = [new MemoryStore(), new FakeExecutor(), recordingLog()];
+  const [stager, proxies] = [new FakeStager(), await Delegations.open(store, clock)];
   const regime = ({ policy = PRESETS.easy, module }: Partial<Shape>) => ({
     rules: new Rules(typeof policy === "string" ? parseMauiConfig(policy).settings : policy),
     policy: module ? guardedPolicy(modulePolicy(module), clock, log) : iterate,
@@ -58,12 +61,13 @@ export async function siteWith(shape: Shape, clock = new FakeClock(NOON)) {
     const settings = {
       name: shape.name ?? "site1",
       cluster,
+      forkProcesses: asked.forkProcesses,
       defaultWallTime: parseDuration("1h"),
       killGrace: parseDuration(killGrace),
       reservationLimits: { maxDuration: parseDuration("7d"), ...asked.reservationLimits },
       offer: { tariff: DEFAULT_TARIFF, speed: 1, timeToLive: parseDuration("1m"), attributes: {}, ...asked.offer },
     };
-    return openSite({ settings, regime: regime(asked), store, executor, clock, log });
+    return openSite({ settings, regime: regime(asked), store, executor, stager, proxies, clock, log });
   };
   const keys = new Map<string, string>();
   const key = (name: string) => keys.get(name)!;
@@ -74,6 +78,8 @@ export async function siteWith(shape: Shape, clock = new FakeClock(NOON)) {
     clock,
     store,
     executor,
+    stager,
+    proxies,
     log,
     key,
     keys,

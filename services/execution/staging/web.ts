@@ -1,0 +1,132 @@
+import { readdir, readFile } from "node:fs/promises";
+import { request as httpRequest, type IncomingMessage } from "node:http";
+import { request as httpsRequest } from "node:https";
+import { isIP, type LookupFunction } from "node:net";
+import { join } from "node:path";
+import type { Readable } from "node:stream";
+import { rootCertificates } from "node:tls";
+import { causeOf, codeOf, Refusal } from "../../../wsdl/model/errors.js";
+import { MINUTE } from "../../../wsdl/model/time.js";
+import { permittedAddresses, type DestinationPolicy } from "../../runtime/destinations.js";
+
+const MOST_REDIRECTS = 5;
+const STALL_LIMIT = 2 * MINUTE;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const [SEE_OTHER, TIMED_OUT, TOO_MANY, GONE] = [303, 408, 429, [404, 410]];
+
+export interface Body {
+  readonly size: number;
+  /** It is called again for each redirect. */
+  send(to: (content: Readable) => Promise<void>): Promise<void>;
+}
+
+/** HTTP and HTTPS, within the owner's policy. It shows no certificate, and uses no proxy server. */
+export class Web {
+  constructor(
+    private readonly policy: DestinationPolicy,
+    private readonly certDir: string,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  async download(url: URL, save: (content: AsyncIterable<Uint8Array>) => Promise<void>): Promise<void> {
+    const reply = await this.exchange("GET", url);
+    const content = async function* (): AsyncIterable<Uint8Array> {
+      try {
+        yield* reply as AsyncIterable<Uint8Array>;
+      } catch (cause) {
+        throw new Refusal("unavailable", `${url.host} broke off the transfer`, { cause });
+      }
+    };
+    await save(content()).finally(() => reply.destroy());
+  }
+
+  async upload(url: URL, body: Body): Promise<void> {
+    (await this.exchange("PUT", url, body)).destroy();
+  }
+
+  async remove(url: URL): Promise<void> {
+    (await this.exchange("DELETE", url)).destroy();
+  }
+
+  private async exchange(method: string, first: URL, body?: Body): Promise<IncomingMessage> {
+    for (let [url, redirects] = [first, 0]; redirects <= MOST_REDIRECTS; redirects++) {
+      const reply = await this.send(method, url, body);
+      const { statusCode: status = 0, statusMessage = "", headers } = reply;
+      const isDone = (status === SEE_OTHER && method !== "GET") || (method === "DELETE" && GONE.includes(status));
+      if (isDone || (status >= 200 && status < 300)) return reply;
+      reply.destroy();
+      if (!REDIRECTS.includes(status) || headers.location === undefined) {
+        const mayPass = status >= 500 || status === TIMED_OUT || status === TOO_MANY;
+        throw new Refusal(
+          mayPass ? "unavailable" : "invalid",
+          `${url.host} answered ${status} ${statusMessage}`.trim(),
+        );
+      }
+      const next = URL.canParse(headers.location, url.href) ? new URL(headers.location, url) : undefined;
+      if (!next || ![url.protocol, "https:"].includes(next.protocol))
+        throw new Refusal("forbidden", `${url.host} redirects to what is not ${url.protocol.slice(0, -1)}`);
+      url = next;
+    }
+    throw new Refusal("invalid", `${first.host} redirects more than ${MOST_REDIRECTS} times`);
+  }
+
+  private async send(method: string, url: URL, body: Body | undefined): Promise<IncomingMessage> {
+    const addresses = (await permittedAddresses(this.policy, url.hostname)).map((address) => ({
+      address,
+      family: isIP(address),
+    }));
+    const lookup: LookupFunction = (_host, _options, answer) => answer(null, addresses);
+    const isSecure = url.protocol === "https:";
+    const options = {
+      ...{ method, lookup, autoSelectFamily: true, agent: false, signal: this.signal, timeout: STALL_LIMIT },
+      headers: body ? { "content-length": body.size } : {},
+      ca: isSecure ? await this.authorities() : undefined,
+    };
+    const request = (isSecure ? httpsRequest : httpRequest)(url, options);
+    request.on("timeout", () => request.destroy(new Error("it has stalled")));
+    const replied = new Promise<IncomingMessage>((resolve, reject) => {
+      request.on("response", resolve).on("error", (cause) => {
+        const kind = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(codeOf(cause) ?? "") ? "forbidden" : "unavailable";
+        reject(new Refusal(kind, `the connection to ${url.host} failed: ${causeOf(cause) || (codeOf(cause) ?? "")}`));
+      });
+    });
+    if (!body) request.end();
+    else await this.sendBody(request, body, replied);
+    return replied;
+  }
+
+  /** A server may answer before it has read all, and then that answer is the news. */
+  private async sendBody(
+    request: ReturnType<typeof httpRequest>,
+    body: Body,
+    replied: Promise<unknown>,
+  ): Promise<void> {
+    let hasReplied = false as boolean;
+    void replied.then(
+      () => (hasReplied = true),
+      () => undefined,
+    );
+    const sending = body.send(async (content) => {
+      let sent = 0;
+      content.on("data", (chunk: Buffer) => (sent += chunk.length));
+      content.on("end", () => (sent < body.size ? request.destroy(new Error("the file has shrunk")) : request.end()));
+      content.pipe(request, { end: false });
+      await replied;
+      if (sent < body.size) throw new Error("the server has answered early");
+    });
+    await sending.catch((error: unknown) => {
+      if (hasReplied) return;
+      request.destroy();
+      throw error;
+    });
+  }
+
+  /** The web's, and the grid's. */
+  private async authorities(): Promise<string[]> {
+    const names = (await readdir(this.certDir)).filter((name) => /^[\da-f]{8}\.\d+$/.test(name));
+    return [
+      ...rootCertificates,
+      ...(await Promise.all(names.map((name) => readFile(join(this.certDir, name), "utf8")))),
+    ];
+  }
+}

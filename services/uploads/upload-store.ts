@@ -1,0 +1,116 @@
+import { createHash, randomUUID } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { Refusal } from "../../wsdl/model/errors.js";
+import type { Instant } from "../../wsdl/model/time.js";
+import { UPLOAD_ID, type Content, type Uploads } from "../../wsdl/model/uploads.js";
+import { excerpt } from "../../wsdl/text/phrases.js";
+import type { Clock } from "../runtime/clock.js";
+import { syncFolder } from "../store/durable-file.js";
+
+/** Each file counts for at least this, so that empty ones are bounded too. */
+const LEAST_SIZE = 64 * 1024;
+
+interface Entry {
+  size: number;
+  /** Absent while it is being received. */
+  receivedAt?: Instant;
+}
+
+/** Uploads as files that only the service can read, in one folder. A name begins with a digest of the owner's subject. */
+export class UploadStore implements Uploads {
+  private readonly entries = new Map<string, Entry>();
+
+  private constructor(
+    private readonly folder: string,
+    private readonly maxBytes: number,
+    private readonly clock: Clock,
+  ) {}
+
+  static async open(folder: string, maxBytes: number, clock: Clock): Promise<UploadStore> {
+    const store = new UploadStore(folder, maxBytes, clock);
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+    for (const name of await readdir(folder)) {
+      const { size, mtimeMs } = await stat(join(folder, name));
+      if (name.endsWith(".draft")) await store.remove(name);
+      else store.entries.set(name, { size, receivedAt: mtimeMs });
+    }
+    return store;
+  }
+
+  nameOf(owner: string, id: string): string {
+    if (!UPLOAD_ID.test(id)) throw new Refusal("invalid", `${excerpt(id)} is not an upload's id; use a UUID`);
+    return `${digestOf(owner)}.${id}`;
+  }
+
+  /** An upload never changes, so a second with the same id is not even read. */
+  async receive(owner: string, id: string, { bytes, size = 0 }: Content): Promise<void> {
+    const name = this.nameOf(owner, id);
+    if (this.entries.has(name)) return;
+    const [draft, entry] = [`${name}.${randomUUID()}.draft`, { size }];
+    this.entries.set(draft, entry);
+    try {
+      this.checkRoom(owner);
+      await writeDurably(join(this.folder, draft), join(this.folder, name), this.counted(bytes, owner, entry));
+      this.entries.set(name, { ...entry, receivedAt: this.clock.now() });
+    } finally {
+      await this.remove(draft);
+    }
+  }
+
+  read(owner: string, id: string): Content {
+    const name = this.nameOf(owner, id);
+    const entry = this.entries.get(name);
+    if (!entry)
+      throw new Refusal("invalid", `you have no upload ${id} here; it may have expired, so send the file again`);
+    const open = (): AsyncIterator<Uint8Array> => createReadStream(join(this.folder, name))[Symbol.asyncIterator]();
+    return { bytes: { [Symbol.asyncIterator]: open }, size: entry.size };
+  }
+
+  receivedBy(time: Instant): string[] {
+    return [...this.entries].flatMap(([name, { receivedAt = Infinity }]) => (receivedAt <= time ? name : []));
+  }
+
+  async remove(name: string): Promise<void> {
+    this.entries.delete(name);
+    await rm(join(this.folder, name), { force: true });
+  }
+
+  private async *counted(bytes: Content["bytes"], owner: string, entry: Entry): Content["bytes"] {
+    let received = 0;
+    for await (const chunk of bytes) {
+      received += chunk.length;
+      if (received > entry.size) {
+        entry.size = received;
+        this.checkRoom(owner);
+      }
+      yield chunk;
+    }
+  }
+
+  private checkRoom(owner: string): void {
+    const prefix = digestOf(owner);
+    let used = 0;
+    for (const [name, { size }] of this.entries) if (name.startsWith(prefix)) used += Math.max(size, LEAST_SIZE);
+    if (used <= this.maxBytes) return;
+    throw new Refusal(
+      "impossible",
+      `your uploads would take more than the ${this.maxBytes} bytes that this service keeps for a user; clean jobs that have some, or stage the file from a URL`,
+    );
+  }
+}
+
+const digestOf = (owner: string): string => createHash("sha256").update(owner).digest("hex");
+
+async function writeDurably(draft: string, path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
+  const file = await open(draft, "wx", 0o600);
+  try {
+    for await (const chunk of content) await file.appendFile(chunk);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+  await rename(draft, path);
+  await syncFolder(dirname(path));
+}
