@@ -69,11 +69,12 @@ async function openParts(options: DispatcherOptions): Promise<DispatcherParts> {
   const sites = new Sites(settings, await Table.open(store, "sites"), { transport, clock, log });
   const jobsByPhase = jobs.index(({ ending }) => (ending ? undefined : "unfinished"));
   const reservationsById = reservations.index(({ progress }) => progress?.id?.toLowerCase());
+  const reservationCalled = (id: string | undefined): GridReservation | undefined =>
+    id === undefined ? undefined : reservationsById(id.toLowerCase())[0];
   return {
-    ...{ settings, jobs, reservations, sites, uploads, clock, log },
+    ...{ settings, jobs, reservations, reservationCalled, sites, uploads, clock, log },
     unfinishedJobs: () => jobsByPhase("unfinished").sort(byNumber),
-    reservationCalled: (id) => (id === undefined ? undefined : reservationsById(id.toLowerCase())[0]),
-    access: new AccessBook(sites, clock),
+    access: new AccessBook(sites, reservationCalled, clock),
     credentials: new CredentialCopies(await Table.open(store, "credential-copies"), proxies, sites, clock, log),
     budgets: await Budgets.open(store, jobs, settings.requireBudget, clock),
     pace: new Pace(settings.deliveryTime),

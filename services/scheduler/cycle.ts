@@ -1,6 +1,7 @@
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import { holdsResources } from "../../wsdl/model/reservation.js";
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
+import { latestStartIn } from "../planning/latest-start.js";
 import { nodesOf } from "../planning/resources.js";
 import { Alarms } from "../runtime/clock.js";
 import { errorDetails } from "../runtime/log.js";
@@ -23,7 +24,7 @@ import { freeSlots } from "./slots.js";
 import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
 import { credentialFailure } from "./staging/credentials.js";
 import { Staging } from "./staging/staging.js";
-import { latestStartIn, timeLimits } from "./time-limits.js";
+import { timeLimits } from "./time-limits.js";
 
 const RETRY_DELAY = SECOND;
 

@@ -1,4 +1,5 @@
 import { processHosts } from "../../wsdl/model/job-shape.js";
+import { partVariables } from "../../wsdl/model/part-variables.js";
 import { byNodeName } from "../planning/resources.js";
 import { startByOf } from "./agent/part-rules.js";
 import { pbsFiles, pbsVariables } from "./batch/environment.js";
@@ -56,10 +57,21 @@ function processesOf({ id, description, run, part, fork, credentialPath }: Start
     ...Object.fromEntries(Object.entries(run.bindings).map(([name, value]) => [`GRIDSLOT_BIND_${name}`, value])),
     ...(description.reservationId !== undefined && { GRIDSLOT_RESERVATION_ID: description.reservationId }),
     ...(credentialPath !== undefined && { X509_USER_PROXY: credentialPath }),
+    ...(description.coallocate && asOnlyPart(site, hosts)),
     GRIDSLOT_JOB_ID: id,
     GRIDSLOT_SITE: site,
     GRIDSLOT_NODES: shares.map(({ node }) => node).join(" "),
     GRIDSLOT_SIZE: `${total}`,
   };
   return hosts.map((node, rank) => ({ ...shared, GRIDSLOT_NODE: node, GRIDSLOT_RANK: `${first + rank}` }));
+}
+
+function asOnlyPart(site: string, nodeOfEach: readonly string[]): Environment {
+  const counts = new Map<string, number>();
+  for (const node of nodeOfEach) counts.set(node, (counts.get(node) ?? 0) + 1);
+  return partVariables(
+    0,
+    1,
+    [...counts].map(([node, processes]) => ({ site, node, processes })),
+  );
 }

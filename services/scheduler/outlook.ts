@@ -2,6 +2,7 @@ import type { Supply } from "../../wsdl/model/forecast.js";
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
 import { counted } from "../../wsdl/text/phrases.js";
+import { latestStartIn } from "../planning/latest-start.js";
 import { nodesOf, type Booking } from "../planning/resources.js";
 import { describeRequest, shortfall } from "../planning/shortfall.js";
 import { whyDegraded } from "./agent/part-rules.js";
@@ -18,7 +19,6 @@ import { supplyOf } from "./policy/pricing.js";
 import { describeLimit } from "./policy/throttle.js";
 import { isPart, type BookedReservation, type JobRecord, type PartJob } from "./records.js";
 import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
-import { latestStartIn } from "./time-limits.js";
 
 /** With no change, a forecast ages only through priorities and jobs that overrun. */
 const FORECAST_LIFETIME = SECOND;

@@ -2,6 +2,7 @@ import type { JobDescription } from "../../wsdl/model/job-description.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
+import { latestStartIn } from "../planning/latest-start.js";
 import { clusterWithin } from "../planning/resources.js";
 import { shortfall } from "../planning/shortfall.js";
 import { whyLate } from "./agent/part-rules.js";
@@ -9,7 +10,6 @@ import type { Ledger, SiteSettings } from "./ledger.js";
 import { withinFilter } from "./node-attributes.js";
 import { isForOneJob, type BookedReservation, type JobRecord } from "./records.js";
 import { jobRequest } from "./requests.js";
-import { latestStartIn } from "./time-limits.js";
 
 // Each gives the reason why a job cannot run in a reservation, or undefined if it knows of none.
 

@@ -1,7 +1,8 @@
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
-import { MINUTE, type Duration, type Instant, type Interval } from "../../wsdl/model/time.js";
+import type { Duration, Instant } from "../../wsdl/model/time.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
+import { lastMoment } from "../planning/latest-start.js";
 import type { Ledger } from "./ledger.js";
 import type { BookedReservation, StartedJob } from "./records.js";
 
@@ -11,20 +12,6 @@ export interface TimeLimits {
   readonly failure: JobFailure;
   /** When it gets SIGKILL. This is never after the end of what was booked for it. */
   readonly killAt: Instant;
-}
-
-/** The end of a booking is someone else's start, so SIGTERM comes a little before it. */
-function lastMoment({ start, end }: Interval, killGrace: Duration): Instant {
-  return end - Math.min(killGrace, Math.floor((end - start) / 100));
-}
-
-/**
- * The latest start for a job in a reservation. A job as long as the reservation is meant to fit, although it cannot
- * start at the very first instant, so it may lose a little of its wall time.
- */
-export function latestStartIn(booking: Interval, wallTime: Duration | undefined, killGrace: Duration): Instant {
-  const allowance = Math.min(MINUTE, Math.floor((wallTime ?? 0) / 10));
-  return Math.min(booking.end - (wallTime ?? 0) + allowance, lastMoment(booking, killGrace) - 1);
 }
 
 export function timeLimits(ledger: Ledger, job: StartedJob): TimeLimits {

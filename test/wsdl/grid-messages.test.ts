@@ -52,6 +52,7 @@ const forecast = fc.record({
 const order = fc.record({
   ...{ partId: phrase, start: time, ranks: maybe(fc.record({ first: fc.nat(9), total: count })) },
   description: fc.record({ executable: word, wallTime: length, payment: maybe(credits), filter: maybe(phrase) }),
+  hosts: maybe(some(word)),
   booking: maybe(
     fc.record({
       ...{ duration: length, maxCost: price, commitTimeout: length, replaces: maybe(phrase) },
@@ -63,6 +64,7 @@ const order = fc.record({
 const access = fc.record({
   ...{ wallTime: length, duration: length, memory: price, mostProcessors: count },
   ...{ hosts: maybe(some(word)), admittedTo: some(phrase) },
+  ...{ longestWallTime: maybe(length), nodeSizes: maybe(some(count)) },
 });
 
 const changes = fc.record({

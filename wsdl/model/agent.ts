@@ -16,6 +16,10 @@ export interface Access {
   readonly mostProcessors: number;
   /** The nodes that its queue, properties and filter leave it, also those that are down. Absent for all. */
   readonly hosts?: readonly string[];
+  /** For a job that may be split: the most that the site would give that many processors, to keep step with slower sites. */
+  readonly longestWallTime?: Duration;
+  /** For one that is also spread over hosts: how many of its processes each open node could hold, also if it is down. */
+  readonly nodeSizes?: readonly number[];
   /** The names of the closures that admit it. */
   readonly admittedTo: readonly string[];
 }
@@ -42,6 +46,8 @@ export interface PartOrder {
     /** An earlier part of the same job. It is no obstacle to this one, which cannot be committed while it lives. */
     readonly replaces?: string;
   };
+  /** Without a booking: the nodes of its reservation to which it is confined. */
+  readonly hosts?: readonly string[];
   /** Of a job that has several parts. Such a part starts on time or not at all. */
   readonly ranks?: { readonly first: number; readonly total: number };
   /**

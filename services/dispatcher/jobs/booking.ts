@@ -3,6 +3,7 @@ import type { Instant } from "../../../wsdl/model/time.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob, Part, Placement } from "../records.js";
+import { renamedIn } from "../reservations/progress.js";
 import { answeredBy, NotSent } from "../sites/site.js";
 import { attributed, mayPass } from "../sites/survey.js";
 import { orderFor } from "./orders.js";
@@ -81,7 +82,8 @@ export class Booking {
     // A lone part harms nobody by starting, so its site is simply asked until it says which it is.
     if (parts.length === 1 && !part.uncommitted && mayPass(refusal) && clock.now() < placement.end) throw refusal;
     pace.noteRefusal(job.key, part.site, clock.now());
-    const failure = { kind: "refused", message: attributed({ site: { name: part.site }, refusal }) } as const;
+    const told = renamedIn(refusal, part.reservationId, job.description.reservationId);
+    const failure = { kind: "refused", message: attributed({ site: { name: part.site }, refusal: told }) } as const;
     await this.save(job, (current, now) =>
       withPlacement(current, { parts, withdrawal: { outcome: "waits", failure } }, now),
     );
@@ -99,7 +101,7 @@ export class Booking {
           const { jobKey, reservationKey, cost } = await site.actFor(job.owner, (grid) => grid.holdPart(order));
           return { parts: [{ ...part, jobKey, reservationKey }], cost };
         } catch (error) {
-          const refusal = asRefusal(error);
+          const refusal = renamedIn(asRefusal(error), part.reservationId, job.description.reservationId);
           pace.noteRefusal(job.key, part.site, clock.now());
           if (!mayPass(refusal)) {
             access.doubt(part.site, job.key);

@@ -1,6 +1,8 @@
 import type { Access } from "../../../wsdl/model/agent.js";
 import { holdsResources } from "../../../wsdl/model/reservation.js";
 import { SECOND, type Instant } from "../../../wsdl/model/time.js";
+import { formatDuration } from "../../../wsdl/text/duration.js";
+import { latestStartIn } from "../../planning/latest-start.js";
 import { Alarms } from "../../runtime/clock.js";
 import { errorDetails } from "../../runtime/log.js";
 import type { DispatcherParts } from "../parts.js";
@@ -11,10 +13,11 @@ import { PlainLink } from "../sites/plain-link.js";
 import type { GridSite } from "../sites/site.js";
 import { mayPass, type Survey } from "../sites/survey.js";
 import { awaitingFiles, isAtItsHold, isLeftOutOfPlan, isOutOfReach, sendsAhead } from "../staging/steps.js";
-import { whyNowhere } from "./admission.js";
-import { allocationOf, demandOf, demandWithin, gridMarkets, marketsWithin } from "./markets.js";
+import { allocationOf, demandOf, gridMarkets } from "./markets.js";
 import { placementOf } from "./orders.js";
+import { whyNowhere } from "./room.js";
 import { ended, hasStarted } from "./steps.js";
+import { demandWithin, marketsWithin, obstacleWithin, whyNotWithin } from "./within.js";
 
 /** With no event, pauses still run out, and forecasts expire. */
 const LONGEST_REST = 5 * SECOND;
@@ -172,7 +175,7 @@ export class Cycle {
   }
 
   private obstacleOf(job: GridJob, survey: Survey<GridSite, Access>, outcome: Outcome, now: Instant): string {
-    const nowhere = whyNowhere(job.description, survey, now);
+    const nowhere = whyNowhere(job.description, survey);
     if (nowhere && job.unvetted && !mayPass(nowhere))
       outcome.changes.set(job, ended(job, { kind: "refused", message: nowhere.message }, now));
     if (nowhere) return nowhere.message;
@@ -187,7 +190,7 @@ export class Cycle {
 
   /** No local job can get into a reservation, so a job is sent only when it can start. */
   private planWithin(reservation: GridReservation, outcome: Outcome, now: Instant): void {
-    const { unfinishedJobs, reservationCalled, pace } = this.parts;
+    const { unfinishedJobs, reservationCalled, access, pace } = this.parts;
     const { id = "", state = "New", start = now, end = now } = reservation.progress ?? {};
     const jobs = unfinishedJobs().filter(
       ({ description }) => reservationCalled(description.reservationId) === reservation,
@@ -195,26 +198,32 @@ export class Cycle {
     const waiting = jobs.filter((job) => !job.placement && !job.cancelled && !isAtItsHold(job));
     const deliveryTime = pace.deliveryTime(now);
     const earliest = Math.max(start, now + deliveryTime);
-    const queue = waiting.map((job) => ({
-      ...demandWithin(reservation, job.description, earliest),
-      id: job.key,
-      submittedAt: job.submittedAt,
-    }));
-    const plan = planGrid(
-      { markets: marketsWithin(reservation, jobs, now), queue, deliveryTime },
-      earliest - deliveryTime,
-    );
+    const queue = waiting.map((job) => {
+      const survey = access.lookUp(job, now);
+      const latestStart = latestStartIn({ start, end }, job.description.wallTime, 0);
+      const demand = demandWithin(reservation, job.description, survey.offers, earliest);
+      return { ...demand, id: job.key, submittedAt: job.submittedAt, latestStart, job, survey };
+    });
+    const markets = marketsWithin(reservation, jobs, this.parts, now, "nodes that are up");
+    const plan = planGrid({ markets, queue, deliveryTime }, earliest - deliveryTime);
 
-    for (const job of waiting) {
+    for (const { job, survey, latestStart } of queue) {
       const allocation = plan.get(job.key)?.allocation;
-      const isPaused = allocation?.portions.some(({ site }) => pace.pauseAt(job.key, site, now));
+      const misfit = allocation ? undefined : whyNotWithin(reservation, job.description, survey, this.parts);
+      const isPaused =
+        access.isPending(job.key) || allocation?.portions.some(({ site }) => pace.pauseAt(job.key, site, now));
       outcome.prospects.set(job.key, {
         allocation,
-        obstacle: state === "Held" ? `reservation ${id} is not committed yet` : `other jobs fill reservation ${id}`,
+        obstacle: misfit?.message ?? obstacleWithin(reservation, allocation),
       });
-      if (!holdsResources(state) || end <= earliest) {
-        outcome.changes.set(job, ended(job, { kind: "reservation", message: `reservation ${id} is over` }, now));
-      } else if (
+      const fail = (kind: "reservation" | "refused", message: string): void =>
+        void outcome.changes.set(job, ended(job, { kind, message }, now));
+      if (!holdsResources(state) || end <= earliest) fail("reservation", `reservation ${id} is over`);
+      else if (latestStart < earliest) {
+        const wallTime = formatDuration(job.description.wallTime ?? 0);
+        fail("reservation", `reservation ${id} has too little time left for the job's wall time of ${wallTime}`);
+      } else if (misfit && !mayPass(misfit)) fail("refused", misfit.message);
+      else if (
         allocation &&
         (allocation.start === earliest || sendsAhead(job)) &&
         this.awaitsFiles(job, allocation, outcome, now)

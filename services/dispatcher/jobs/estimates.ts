@@ -7,9 +7,10 @@ import { planGrid } from "../planner/planner.js";
 import { allAllocations } from "../planner/search.js";
 import { splitOf } from "../reservations/split-plan.js";
 import { jointRefusal, survey, surveyStarts, type Objection } from "../sites/survey.js";
-import { admit, sitesFor, whyNowhere } from "./admission.js";
+import { admit, sitesFor } from "./admission.js";
 import type { Cycle } from "./cycle.js";
 import { demandOf, gridMarkets } from "./markets.js";
+import { whyNowhere } from "./room.js";
 
 export async function estimate(
   owner: string,
@@ -51,13 +52,13 @@ async function estimateJob(
   cycle: Cycle,
 ): Promise<Estimate[]> {
   const { sites, clock, pace } = parts;
-  const [answers] = await Promise.all([
+  const [admission] = await Promise.all([
     admit(owner, { description }, parts),
     survey(sites.agents, clock, (site) => site.refresh()),
   ]);
-  const { offers = [], objections = [] } = answers ?? {};
+  const { offers = [], objections = [] } = admission.survey ?? {};
   const now = clock.now();
-  const nowhere = whyNowhere(description, { offers, objections }, now);
+  const nowhere = whyNowhere(description, { offers, objections });
   if (nowhere) throw nowhere;
 
   const [demand, markets, deliveryTime] = [

@@ -12,7 +12,7 @@ import type { DispatcherParts } from "../parts.js";
 import type { Reconciler } from "../../runtime/reconciler.js";
 import type { GridJob } from "../records.js";
 import { cancelled } from "../staging/steps.js";
-import { admit, whyNowhere } from "./admission.js";
+import { admit } from "./admission.js";
 import type { Cycle } from "./cycle.js";
 import { estimate } from "./estimates.js";
 import { Modification } from "./modification.js";
@@ -102,8 +102,7 @@ export class GridJobs implements JobManager {
     const { jobs, budgets, access, settings, clock } = this.parts;
     const { description } = submission;
     const identity = { key: randomUUID(), owner: user.subject, account: user.accountFor() };
-    const survey = await admit(user.subject, submission, this.parts);
-    const unvetted = (survey && whyNowhere(description, survey, clock.now()) && true) || undefined;
+    const { survey, unvetted } = await admit(user.subject, submission, this.parts);
     await budgets.hold(identity, description.payment ?? 0, async (keys) => {
       const number = jobs.nextNumber();
       const job = { ...submission, ...identity, number, id: `${number}.${settings.name}`, submittedAt: clock.now() };

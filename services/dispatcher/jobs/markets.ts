@@ -1,5 +1,5 @@
 import type { Access } from "../../../wsdl/model/agent.js";
-import type { Slot } from "../../../wsdl/model/forecast.js";
+import type { ForecastNode, Slot } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, type Instant } from "../../../wsdl/model/time.js";
 import { Market } from "../../planning/market.js";
@@ -7,7 +7,7 @@ import type { Booking } from "../../planning/resources.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation, Demand, Shape } from "../planner/demand.js";
 import type { Markets } from "../planner/search.js";
-import type { GridJob, GridReservation, Part, Placement } from "../records.js";
+import type { GridJob, Part, Placement } from "../records.js";
 import { maySplit } from "../sites/access-book.js";
 import type { GridSite } from "../sites/site.js";
 import type { Offer } from "../sites/survey.js";
@@ -69,7 +69,12 @@ export function gridMarkets({ sites, unfinishedJobs }: DispatcherParts, now: Ins
 }
 
 /** A part that has started is in the way until it is known to have ended. */
-function bookingOf(job: GridJob, { kind, start, end }: Placement, { shares, progress }: Part, now: Instant): Booking {
+export function bookingOf(
+  job: GridJob,
+  { kind, start, end }: Placement,
+  { shares, progress }: Part,
+  now: Instant,
+): Booking {
   const from = progress?.startedAt ?? (kind === "plain" ? now : start);
   return {
     start: from,
@@ -79,35 +84,7 @@ function bookingOf(job: GridJob, { kind, start, end }: Placement, { shares, prog
   };
 }
 
-/** A reservation over several sites is a small grid of its own, in which only `jobs` run. */
-export function marketsWithin({ split }: GridReservation, jobs: readonly GridJob[], now = 0): Markets {
-  const slotsAt = (site: string): Slot[] =>
-    jobs.flatMap((job) => {
-      const part = job.placement?.parts.find((it) => it.site === site && !isOver(it));
-      const booking = job.placement && part && bookingOf(job, job.placement, part, now);
-      return (
-        booking?.shares.map((share) => ({ ...share, start: Math.min(now, booking.start), end: booking.end })) ?? []
-      );
-    });
-  return new Map(
-    split?.parts.map(({ site, progress }) => {
-      const nodes = (progress?.shares ?? []).map(({ node, ...share }) => ({ ...share, name: node, properties: [] }));
-      return [site, new Market({ nodes, slots: slotsAt(site), idlePrice: 0, closures: [], pools: {}, poolUses: [] })];
-    }),
-  );
-}
-
-export function demandWithin(
-  { split, progress }: GridReservation,
-  description: JobDescription,
-  earliest: Instant,
-): Demand {
-  const { wallTime = (progress?.end ?? 0) - earliest, minMemory = 0, maxMemory = 0 } = description;
-  const access = {
-    duration: Math.max(1, wallTime),
-    memory: Math.max(minMemory, maxMemory),
-    mostProcessors: Infinity,
-    admittedTo: [],
-  };
-  return { ...demandOf(description, []), access: new Map(split?.parts.map(({ site }) => [site, access])) };
+/** One in which nothing has a price. */
+export function marketOf(nodes: readonly ForecastNode[], slots: readonly Slot[]): Market {
+  return new Market({ nodes, slots, idlePrice: 0, closures: [], pools: {}, poolUses: [] });
 }

@@ -9,7 +9,7 @@ import type { DispatcherParts } from "../parts.js";
 import type { GridJob } from "../records.js";
 import { ignoreUnknown } from "../sites/site.js";
 import { attributed } from "../sites/survey.js";
-import { admit, whyNowhere } from "./admission.js";
+import { admit } from "./admission.js";
 import { Monitor } from "./monitor.js";
 import { gramStateOf } from "./status.js";
 import { isPlaced, withdrawn, without, type PlacedJob } from "./steps.js";
@@ -29,7 +29,7 @@ export class Modification {
 
   /** A job keeps what is committed for it only if all that changes is that it pays more. */
   private async change(before: GridJob, changes: JobChanges): Promise<void> {
-    const { jobs, budgets, access, pace, clock } = this.parts;
+    const { jobs, budgets, access, pace } = this.parts;
     const { key } = before;
     const description = changed(before.description, changes);
     const [{ payment = 0 }, { payment: oldPayment = 0 }] = [description, before.description];
@@ -44,8 +44,7 @@ export class Modification {
     refuseIfCharged(before);
     budgets.check(before, payment);
     // The delivery goes on while the sites are asked, since it may have to stop a start.
-    const survey = isNewRequest ? await admit(before.owner, { ...before, description }, this.parts) : undefined;
-    const unvetted = (survey && whyNowhere(description, survey, clock.now()) && true) || undefined;
+    const { survey, unvetted } = isNewRequest ? await admit(before.owner, { ...before, description }, this.parts) : {};
     if (isOutdated) await this.checkInTouch(this.waiting(key));
 
     await this.delivery.exclusively(key, async () => {

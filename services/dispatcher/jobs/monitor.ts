@@ -4,6 +4,7 @@ import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob, Part, PartProgress, Withdrawal } from "../records.js";
+import { renamed } from "../reservations/progress.js";
 import { progressIn } from "../sites/site-link.js";
 import { answeredBy, ignoreUnknown } from "../sites/site.js";
 import { ended, hasStarted, isOver, refusedBy, withdrawn, without, withPlacement, type PlacedJob } from "./steps.js";
@@ -75,12 +76,12 @@ export class Monitor {
     return failed({ kind: "lost", message: `${failure.message}; it is not planned again, after ${replans + 1} tries` });
   }
 
-  private async ask({ placement }: PlacedJob, progressOf: (part: Part) => Promise<PartProgress>): Promise<News> {
+  private async ask(job: PlacedJob, progressOf: (part: Part) => Promise<PartProgress>): Promise<News> {
     const silent: Part[] = [];
     const parts = await Promise.all(
-      placement.parts.map(async (part) => {
+      job.placement.parts.map(async (part) => {
         try {
-          return isOver(part) ? part : { ...part, progress: await progressOf(part) };
+          return isOver(part) ? part : { ...part, progress: inOwnersTerms(await progressOf(part), part, job) };
         } catch (error) {
           if (!(error instanceof Refusal)) throw error;
           if (!part.uncommitted) silent.push(part);
@@ -151,4 +152,16 @@ export class Monitor {
     const { jobs, clock } = this.parts;
     return jobs.update(key, (current) => change(withPlacement(current, { parts }, clock.now()), clock.now()));
   }
+}
+
+function inOwnersTerms(progress: PartProgress, part: Part, { description }: GridJob): PartProgress {
+  if (part.reservationId === description.reservationId) return progress;
+  const own = (text: string): string => renamed(text, part.reservationId, description.reservationId);
+  const { failure, waitReason } = progress;
+  return {
+    ...progress,
+    reservationId: description.reservationId,
+    waitReason: waitReason && own(waitReason),
+    failure: failure && { ...failure, message: own(failure.message) },
+  };
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Access, PartOrder } from "../../../wsdl/model/agent.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import { partVariables } from "../../../wsdl/model/part-variables.js";
 import { SECOND } from "../../../wsdl/model/time.js";
 import { sizeOf } from "../../planning/resources.js";
 import type { Allocation } from "../planner/demand.js";
@@ -54,6 +55,8 @@ export function orderFor(job: GridJob, placement: Placement, part: Part): PartOr
   const description: JobDescription = {
     ...describedAt(job.description, part),
     reservationId: part.reservationId,
+    // A site may move a lone part to other nodes, so it tells the job of its hosts itself.
+    coallocate: isSplit ? undefined : job.description.coallocate,
     ...(isSplit && {
       count: part.count,
       hostCount: job.description.hostCount && part.shares.length,
@@ -68,6 +71,8 @@ export function orderFor(job: GridJob, placement: Placement, part: Part): PartOr
     partId,
     description,
     start,
+    // Other jobs in a split reservation are planned around this one.
+    hosts: kind === "reserved" && shares.length > 0 ? shares.map(({ node }) => node) : undefined,
     booking:
       kind === "booked" ? { shares, duration: end - start, maxCost, commitTimeout: HOLD_TIME, replaces } : undefined,
     jobId: sharedJobId(job),
@@ -91,12 +96,7 @@ export function describedAt(description: JobDescription, { wallTime }: Part): Jo
 
 function whereAllAre(parts: readonly Part[], index: number): Record<string, string> {
   const hosts = parts.flatMap(({ site, shares }) =>
-    shares.map(({ node, processors }) => ({ name: `${site}:${node}`, processors })),
+    shares.map(({ node, processors }) => ({ site, node, processes: processors })),
   );
-  return {
-    GRIDSLOT_PART: `${index}`,
-    GRIDSLOT_PARTS: `${parts.length}`,
-    GRIDSLOT_HOSTS: hosts.map(({ name }) => name).join(" "),
-    GRIDSLOT_HOST_PROCESSES: hosts.map(({ processors }) => processors).join(" "),
-  };
+  return partVariables(index, parts.length, hosts);
 }

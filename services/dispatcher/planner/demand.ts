@@ -12,6 +12,8 @@ export type Shape =
   | { readonly kind: "tasks"; readonly count: number; readonly tasks: readonly TaskShape[] }
   | { readonly kind: "wholeNodes"; readonly nodes: number };
 
+export type SiteAccess = Omit<Access, "wallTime"> & Partial<Pick<Access, "wallTime">>;
+
 /** What a job or a reservation wants of the grid. */
 export interface Demand {
   readonly shape: Shape;
@@ -20,7 +22,7 @@ export interface Demand {
   readonly payment: number;
   readonly maySplit: boolean;
   /** By site. It goes nowhere else. */
-  readonly access: ReadonlyMap<string, Omit<Access, "wallTime">>;
+  readonly access: ReadonlyMap<string, SiteAccess>;
 }
 
 export interface Portion extends Booking {
@@ -37,8 +39,18 @@ export interface Allocation extends Interval {
 export interface QueuedDemand extends Demand {
   readonly id: string;
   readonly submittedAt: Instant;
+  readonly latestStart?: Instant;
   /** It is committed already, and would give that up only for a start as soon as it can be delivered. */
   readonly committed?: Allocation;
+}
+
+/** Parts keep step with the slowest. For each speed, these are the sites that are no slower and allow its wall time. */
+export function keepingStep<T extends { readonly access: SiteAccess }>(sites: readonly T[]): T[][] {
+  return [...new Set(sites.map(({ access }) => access.duration))].map((duration) => {
+    const noSlower = sites.filter(({ access }) => access.duration <= duration);
+    const wallTime = Math.max(...noSlower.map(({ access }) => access.wallTime ?? access.duration));
+    return noSlower.filter(({ access }) => wallTime <= (access.longestWallTime ?? Infinity));
+  });
 }
 
 /** The least number of processors that it takes. */

@@ -30,7 +30,7 @@ export function planGrid({ markets, queue, deliveryTime }: GridSnapshot, now: In
   for (const job of inPriorityOrder(queue)) {
     const allocation = job.committed
       ? soonerThan(job.committed, job, markets, earliest)
-      : bestAllocation(job, markets, { earliest, latest: Infinity });
+      : bestAllocation(job, markets, { earliest, latest: job.latestStart ?? Infinity });
     if (!allocation) continue;
     allocations.set(job.id, allocation);
     for (const portion of allocation.portions) markets.get(portion.site)?.book(portion);

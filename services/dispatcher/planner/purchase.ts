@@ -4,13 +4,13 @@ import type { Market } from "../../planning/market.js";
 import { choosiestFirst, placeTasks, type Room } from "../../planning/placement.js";
 import type { Lot, PriceCurve } from "../../planning/price-curve.js";
 import { byNodeName, type Share } from "../../planning/resources.js";
-import type { Allocation, Demand, Portion } from "./demand.js";
+import type { Allocation, Demand, Portion, SiteAccess } from "./demand.js";
 
 /** A site at which one demand may buy. */
 export interface Venue {
   readonly site: string;
   readonly market: Market;
-  readonly access: NonNullable<ReturnType<Demand["access"]["get"]>>;
+  readonly access: SiteAccess;
   /** The nodes that are open to it. */
   readonly curves: readonly PriceCurve[];
 }

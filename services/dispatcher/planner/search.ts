@@ -1,6 +1,6 @@
 import type { Duration, Instant } from "../../../wsdl/model/time.js";
 import { isWithin, type Market } from "../../planning/market.js";
-import { widthOf, type Allocation, type Demand } from "./demand.js";
+import { keepingStep, widthOf, type Allocation, type Demand } from "./demand.js";
 import { cheapestPurchase, type Venue } from "./purchase.js";
 
 /** By site. Among equal offers, the first wins. */
@@ -47,7 +47,7 @@ function byMerit(a: Allocation, b: Allocation): number {
   );
 }
 
-/** Each site alone. Parts keep step with the slowest, so there is also, for each speed, the set of sites that are no slower. */
+/** Each site alone, and each set of sites that can keep step. */
 function choicesOfSites(demand: Demand, markets: Markets): Venue[][] {
   const venues = [...markets].flatMap(([site, market]): Venue | [] => {
     const access = demand.access.get(site);
@@ -61,8 +61,7 @@ function choicesOfSites(demand: Demand, markets: Markets): Venue[][] {
         }
       : [];
   });
-  const durations = demand.maySplit ? [...new Set(venues.map(({ access }) => access.duration))] : [];
-  const together = durations.map((duration) => venues.filter(({ access }) => access.duration <= duration));
+  const together = demand.maySplit ? keepingStep(venues) : [];
   const isEnough = (some: readonly Venue[]): boolean =>
     some.reduce((sum, { access }) => sum + access.mostProcessors, 0) >= widthOf(demand.shape);
   return [...venues.map((venue) => [venue]), ...together.filter((some) => some.length > 1)].filter(isEnough);

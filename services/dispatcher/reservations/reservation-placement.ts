@@ -9,17 +9,10 @@ import type { DispatcherParts } from "../parts.js";
 import type { GridReservation } from "../records.js";
 import type { SiteLink } from "../sites/site-link.js";
 import { ignoreUnknown } from "../sites/site.js";
-import {
-  attributed,
-  jointRefusal,
-  refuseHopeless,
-  surveyStarts,
-  type Objection,
-  type Survey,
-} from "../sites/survey.js";
+import { attributed, jointRefusal, mayPass, surveyStarts, type Objection, type Survey } from "../sites/survey.js";
 import { progressOf } from "./progress.js";
 import { SplitPlacement } from "./split-placement.js";
-import { splitOf } from "./split-plan.js";
+import { lackOverAll, splitOf } from "./split-plan.js";
 
 type PlacedReservation = GridReservation & Required<Pick<GridReservation, "placement">>;
 
@@ -37,7 +30,10 @@ export class ReservationPlacement {
 
   /** Refuses terms that the sites could never meet. */
   async admit(owner: string, terms: ReservationTerms): Promise<void> {
-    if (!(await splitOf(owner, terms, this.parts))) refuseHopeless(await this.survey(owner, terms));
+    if (await splitOf(owner, terms, this.parts)) return;
+    const { offers, objections } = await this.survey(owner, terms);
+    const refusal = offers.length === 0 && (await this.refusalOf(owner, terms, objections));
+    if (refusal && !mayPass(refusal)) throw refusal;
   }
 
   /** Throws the Refusal if the command is turned down. */
@@ -96,8 +92,15 @@ export class ReservationPlacement {
       const isBetter = (refusal.earliestStart ?? Infinity) < (best?.refusal.earliestStart ?? Infinity);
       if (!best || isBetter) best = { site: offer.site, refusal };
     }
-    if (!best) throw jointRefusal(objections);
+    if (!best) throw await this.refusalOf(owner, terms, objections);
     throw new Refusal(best.refusal.kind, attributed(best), { earliestStart: best.refusal.earliestStart });
+  }
+
+  /** Each site speaks only of itself, which says little where they could share the reservation. */
+  private async refusalOf(owner: string, terms: ReservationTerms, objections: readonly Objection[]): Promise<Refusal> {
+    const refusal = jointRefusal(objections);
+    const lack = refusal.kind === "impossible" && (await lackOverAll(owner, terms, this.parts));
+    return lack ? new Refusal("impossible", `${lack}; ${refusal.message}`) : refusal;
   }
 
   /** Gives the site's refusal. It throws if the outcome is not known, since no other site may be tried then. */

@@ -9,7 +9,7 @@ import type { Allocation } from "../planner/demand.js";
 import type { GridReservation, Placement, ReservationPart, ReservationProgress } from "../records.js";
 import { ignoreUnknown } from "../sites/site.js";
 import { attributed } from "../sites/survey.js";
-import { combined, progressOf } from "./progress.js";
+import { combined, progressOf, renamedIn } from "./progress.js";
 
 interface Replies {
   readonly parts: readonly ReservationPart[];
@@ -140,7 +140,8 @@ export class SplitPlacement {
     const parts = await Promise.all(
       before.map(async (part) => {
         const status = await this.atSite(reservation, part, (remote) => remote.perform(command)).catch(asRefusal);
-        const refusal = status instanceof Refusal ? status : refusalIn(status.result);
+        const said = status instanceof Refusal ? status : refusalIn(status.result);
+        const refusal = said && renamedIn(said, part.progress?.id, reservation.progress?.id);
         if (refusal) refusals.push(new Refusal(refusal.kind, attributed({ site: { name: part.site }, refusal })));
         return status instanceof Refusal ? part : { ...part, progress: progressOf(status) };
       }),

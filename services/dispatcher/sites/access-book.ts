@@ -4,7 +4,8 @@ import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import { usesGridFtp } from "../../../wsdl/model/transfer-urls.js";
 import type { Clock } from "../../runtime/clock.js";
-import type { GridJob } from "../records.js";
+import type { GridJob, GridReservation, ReservationPart } from "../records.js";
+import { renamedIn } from "../reservations/progress.js";
 import { PlainLink } from "./plain-link.js";
 import type { GridSite } from "./site.js";
 import type { Sites } from "./sites.js";
@@ -26,12 +27,15 @@ export class AccessBook {
 
   constructor(
     private readonly sites: Sites,
+    private readonly reservationCalled: (id: string | undefined) => GridReservation | undefined,
     private readonly clock: Clock,
   ) {}
 
-  /** Asks every site now. */
+  /** Asks now. */
   survey(owner: string, description: JobDescription): Promise<Survey<GridSite, Access>> {
-    return survey<GridSite, Access>(this.sites.every, this.clock, (site) => this.ask(site, owner, description));
+    return survey<GridSite, Access>(this.sitesFor(description), this.clock, (site) =>
+      this.ask(site, owner, description),
+    );
   }
 
   remember(key: string, { offers, objections }: Survey<GridSite, Access>): void {
@@ -44,7 +48,7 @@ export class AccessBook {
     const entries = this.entries.get(job.key) ?? new Map<string, Entry>();
     this.entries.set(job.key, entries);
     const [offers, objections]: [Offer<GridSite, Access>[], Objection[]] = [[], []];
-    for (const site of this.sites.every) {
+    for (const site of this.sitesFor(job.description)) {
       const { answer, askAgainAt = now } = entries.get(site.name) ?? {};
       if (askAgainAt <= now && !site.problem) this.askLater(site, job, entries, answer);
       if (answer && !(answer instanceof Refusal)) offers.push({ site, answer });
@@ -95,8 +99,26 @@ export class AccessBook {
       });
   }
 
-  private ask(site: GridSite, owner: string, description: JobDescription): Promise<Access> {
-    const needs = site instanceof PlainLink ? description : needsOf(description);
+  private sitesFor(description: JobDescription): GridSite[] {
+    return this.partsOfSplit(description)?.flatMap(({ site }) => this.sites.find(site) ?? []) ?? this.sites.every;
+  }
+
+  private partsOfSplit({ reservationId }: JobDescription): readonly ReservationPart[] | undefined {
+    return this.reservationCalled(reservationId)?.split?.parts;
+  }
+
+  /** In a split reservation the dispatcher knows the room, so a site is asked only about one process. */
+  private async ask(site: GridSite, owner: string, description: JobDescription): Promise<Access> {
+    const reservationId = this.partsOfSplit(description)?.find((part) => part.site === site.name)?.progress?.id;
+    if (reservationId === undefined)
+      return this.askOnce(site, owner, site instanceof PlainLink ? description : needsOf(description));
+    const one = needsOf({ ...description, count: 1, hostCount: undefined, tasks: undefined });
+    return this.askOnce(site, owner, { ...one, reservationId }).catch((error: unknown) => {
+      throw renamedIn(asRefusal(error), reservationId, description.reservationId);
+    });
+  }
+
+  private askOnce(site: GridSite, owner: string, needs: JobDescription): Promise<Access> {
     const question = JSON.stringify([site.name, owner, needs]);
     const answer =
       this.underWay.get(question) ?? site.access(owner, needs).finally(() => this.underWay.delete(question));

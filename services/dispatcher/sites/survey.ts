@@ -89,6 +89,11 @@ export function jointRefusal(objections: readonly Objection[]): Refusal {
   return new Refusal(kind, sameEverywhere ? `${names}: ${distinct.join()}` : shown.map(attributed).join("; "));
 }
 
+/** The start of a sentence about what the sites have in all. */
+export function haveTogether(sites: readonly string[]): string {
+  return `${listOf(sites)} ${sites.length > 1 ? "together have" : "has"}`;
+}
+
 export function attributed({ site, refusal: { message } }: Objection): string {
   return message.includes(site.name) ? message : `${site.name}: ${message}`;
 }

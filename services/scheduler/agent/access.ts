@@ -1,7 +1,7 @@
 import type { Access } from "../../../wsdl/model/agent.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
-import type { Instant } from "../../../wsdl/model/time.js";
+import { DAY, SECOND, type Duration, type Instant } from "../../../wsdl/model/time.js";
 import { sizeOf, wholeOf, type Node } from "../../planning/resources.js";
 import { admitJob } from "../admission.js";
 import type { Applicant } from "../credentials.js";
@@ -14,11 +14,15 @@ import { fences } from "../snapshots.js";
 
 /** Keeps 1100 / 1.1 from being rounded up to 1001, or its like. */
 const DIVISION_ERROR = 1e-6;
+const LONGEST_WALL_TIME = 366 * DAY;
+
+type Attempt = (changes: JobDescription) => Access | Refusal;
 
 export function accessFor(applicant: Applicant, asked: JobDescription, ledger: Ledger, now: Instant): Access {
-  const { cluster, offer } = ledger.settings;
-  const wallTime = asked.wallTime && Math.max(1, Math.ceil(asked.wallTime / offer.speed - DIVISION_ERROR));
-  const attempt = (changes: JobDescription): Access | Refusal => {
+  // In a reservation that its owner has sized, a wall time means what it says.
+  const speed = asked.reservationId === undefined ? ledger.settings.offer.speed : 1;
+  const wallTime = asked.wallTime && Math.max(1, Math.ceil(asked.wallTime / speed - DIVISION_ERROR));
+  const attempt: Attempt = (changes) => {
     try {
       return accessForAll(applicant, { ...asked, wallTime, ...changes }, ledger, now);
     } catch (error) {
@@ -27,17 +31,54 @@ export function accessFor(applicant: Applicant, asked: JobDescription, ledger: L
     }
   };
   const whole = attempt({});
-  if (!(whole instanceof Refusal)) return whole;
-  if (!asked.coallocate) throw whole;
+  const widest = (refusal: Refusal): Access => {
+    const part = asked.coallocate && widestPart(asked, ledger, attempt);
+    if (part) return part;
+    throw refusal;
+  };
+  const access = whole instanceof Refusal ? widest(whole) : whole;
+  if (!asked.coallocate) return access;
+  const shape = access === whole ? {} : { count: access.mostProcessors, hostCount: undefined };
+  return {
+    ...access,
+    longestWallTime: longestWallTime(access, (longer) => attempt({ ...shape, ...longer })),
+    nodeSizes: asked.hostCount === undefined ? undefined : nodeSizes(access, ledger, now),
+  };
+}
 
-  let most = Math.min(processorsOf(asked), sizeOf(wholeOf(cluster)).processors);
+function widestPart(asked: JobDescription, ledger: Ledger, attempt: Attempt): Access | undefined {
+  let most = Math.min(processorsOf(asked), sizeOf(wholeOf(ledger.settings.cluster)).processors);
   for (const least of thresholds(asked, ledger).filter((count) => count <= most)) {
-    const found = largest(least, most, (count) => attempt({ count, hostCount: undefined }));
+    const found = largest(least, most, (count) => granted(attempt({ count, hostCount: undefined })));
     if (found) return found;
     most = least - 1;
   }
-  throw whole;
+  return undefined;
 }
+
+/** To the second. A longer job may be routed to another queue, which must leave it the same nodes and memory. */
+function longestWallTime(access: Access, attempt: Attempt): Duration {
+  const longest = largest(Math.ceil(access.wallTime / SECOND), LONGEST_WALL_TIME / SECOND, (seconds) => {
+    const longer = granted(attempt({ wallTime: seconds * SECOND }));
+    const open = longer?.hosts && new Set(longer.hosts);
+    const hasSameNodes = !open || access.hosts?.every((name) => open.has(name));
+    return longer && hasSameNodes && longer.memory <= access.memory ? longer : undefined;
+  });
+  return (longest ?? access).wallTime;
+}
+
+function nodeSizes({ hosts, memory, admittedTo }: Access, ledger: Ledger, now: Instant): number[] {
+  const open = hosts && new Set(hosts);
+  const closedForGood = fences(ledger, now).filter(
+    (fence) => !admittedTo.includes(fence.name) && fence.occurrenceAfter(now)?.end === Infinity,
+  );
+  return ledger.settings.cluster.nodes
+    .filter(({ name }) => (open?.has(name) ?? true) && !closedForGood.some(({ nodes }) => nodes.has(name)))
+    .map((node) => Math.min(node.processors, memory > 0 ? Math.floor(node.memory / memory) : Infinity))
+    .filter((size) => size > 0);
+}
+
+const granted = (outcome: Access | Refusal): Access | undefined => (outcome instanceof Refusal ? undefined : outcome);
 
 function accessForAll(applicant: Applicant, asked: JobDescription, ledger: Ledger, now: Instant): Access {
   const { name, cluster, killGrace, reservationLimits } = ledger.settings;
@@ -48,7 +89,8 @@ function accessForAll(applicant: Applicant, asked: JobDescription, ledger: Ledge
       throw new Refusal("forbidden", `${name} allows no reservations, and a dispatcher's job needs one`);
   }
   const { wallTime } = underQueueRules(description, credentials, ledger);
-  const { mayUse } = ledger.regime.rules.standingOf(credentials);
+  // Within a user's reservation no queue has nodes of its own.
+  const mayUse = reservation ? undefined : ledger.regime.rules.standingOf(credentials).mayUse;
   const matching = hosts && new Set(hosts);
   const isOpen = (node: Node): boolean =>
     (mayUse?.(node) ?? true) &&
@@ -90,12 +132,12 @@ function thresholds(asked: JobDescription, { regime: { rules }, settings }: Ledg
   return [...new Set([1, ...counts])].filter((count) => count >= 1).sort((a, b) => b - a);
 }
 
-function largest(least: number, most: number, attempt: (count: number) => Access | Refusal): Access | undefined {
+function largest(least: number, most: number, attempt: (count: number) => Access | undefined): Access | undefined {
   let found: Access | undefined;
   for (let [low, high] = [least, most]; low <= high;) {
     const count = Math.ceil((low + high) / 2);
     const outcome = attempt(count);
-    if (outcome instanceof Refusal) high = count - 1;
+    if (!outcome) high = count - 1;
     else [found, low] = [outcome, count + 1];
   }
   return found;

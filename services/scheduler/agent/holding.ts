@@ -41,6 +41,9 @@ export async function hold(applicant: Applicant, order: PartOrder, situation: Si
     const inReservation = { ...admission.description, reservationId: reservation.id };
     const { credentials, hosts } = admission;
     admission = { credentials, hosts, description: inReservation, wallTime: description.wallTime, reservation };
+  } else if (order.hosts) {
+    const matching = admission.hosts;
+    admission = { ...admission, hosts: order.hosts.filter((name) => matching?.includes(name) ?? true) };
   }
   const job = {
     ...newJob(ledger, applicant, submission, admission, now),

@@ -91,7 +91,11 @@ export class BruteForce {
 
   private groupsFor({ access, maySplit }: Demand): string[][] {
     const all = [...access.keys()];
-    const noSlowerThan = (site: string) => all.filter((it) => access.get(it)!.duration <= access.get(site)!.duration);
+    const noSlowerThan = (site: string) =>
+      all.filter((it) => {
+        const [{ duration, longestWallTime = Infinity }, slowest] = [access.get(it)!, access.get(site)!.duration];
+        return duration <= slowest && slowest <= longestWallTime;
+      });
     return [...all.map((site) => [site]), ...(maySplit ? all.map(noSlowerThan) : [])];
   }
 
@@ -139,6 +143,7 @@ export class BruteForce {
     if (count === 0) return 0;
     const access = demand.access.get(site);
     if (!access || access.hosts?.includes(node.name) === false) return Infinity;
+    if ((end - start) * HOUR > (access.longestWallTime ?? Infinity)) return Infinity;
     const closures = this.sites[site]!.closures.filter(
       ({ name, nodes }) => nodes.includes(node.name) && !access.admittedTo.includes(name),
     );

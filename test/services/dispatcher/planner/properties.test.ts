@@ -46,13 +46,16 @@ const supply = fc
 
 const grid: fc.Arbitrary<Sites> = fc.record({ a: supply, b: supply, c: supply });
 
-const access = fc.record({
-  duration: int(1, 3).map((length) => length * HOUR),
-  memory: fc.constantFrom(0, 0, 300, 500),
-  mostProcessors: fc.constantFrom(2, 9, 9, 9),
-  hosts: sometimes(fc.tuple(node)),
-  admittedTo: fc.subarray(["day"]),
-});
+const access = fc
+  .record({
+    duration: int(1, 3).map((length) => length * HOUR),
+    memory: fc.constantFrom(0, 0, 300, 500),
+    mostProcessors: fc.constantFrom(2, 9, 9, 9),
+    hosts: sometimes(fc.tuple(node)),
+    admittedTo: fc.subarray(["day"]),
+    slack: fc.constantFrom(0, HOUR, Infinity, Infinity),
+  })
+  .map(({ slack, ...it }) => ({ ...it, longestWallTime: it.duration + slack }));
 
 const exactShape = fc.oneof(
   { weight: 4, arbitrary: int(1, 5).map((count): Shape => ({ kind: "processors", count })) },
