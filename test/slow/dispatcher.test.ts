@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Transport } from "../../clients/library/transport.js";
+import { Delegations } from "../../services/delegation/delegations.js";
 import { openDispatcher } from "../../services/dispatcher/dispatcher.js";
 import type { DispatcherConfig } from "../../services/host/config-schema.js";
 import { loadConfig } from "../../services/host/config.js";
@@ -206,6 +207,8 @@ describe("a job that is split over both sites", () => {
     const dispatcher = await openDispatcher({
       settings,
       transport,
+      proxies: await Delegations.open(new MemoryStore(), systemClock),
+      uploads: { read: () => expect.unreachable("the job uploads nothing") },
       store: new MemoryStore(),
       clock: systemClock,
       log: recordingLog(),
