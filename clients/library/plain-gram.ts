@@ -2,9 +2,11 @@ import { JOB, JOB_FACTORY } from "../../wsdl/contracts.js";
 import { cancelJob, createManagedJob, readOutput } from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES } from "../../wsdl/messages/job-properties.js";
 import { stateIn } from "../../wsdl/messages/job-state.js";
+import type { EndpointReference } from "../../wsdl/model/job-description.js";
 import type { JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import { targetOf } from "./handles.js";
+import { delegate } from "./remote-credential.js";
 import { RemoteResource, type Channel } from "./remote-resource.js";
 
 type GramStatus = Pick<JobStatus, "state" | "exitCode" | "failure">;
@@ -27,6 +29,11 @@ export class PlainGram {
       channel,
     );
     return targetOf(endpoint, JOB).key;
+  }
+
+  /** Of the credential that this connection presents, and for as long. */
+  async delegate(): Promise<EndpointReference> {
+    return (await delegate(this.channel, this.origin, { lifetime: Infinity })).endpoint;
   }
 
   progress(key: string): Promise<GramStatus> {

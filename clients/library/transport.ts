@@ -73,7 +73,10 @@ export class Transport {
 
   readonly credential: () => Credential;
 
-  constructor(credential: Credential, certDir: string) {
+  constructor(
+    credential: Credential,
+    private readonly certDir: string,
+  ) {
     this.credential = () => credential;
     const { cert, key, ca, ciphers, ...checks } = clientTlsOptions(credential, certDir);
     const pooling = { keepAlive: true, timeout: IDLE_CONNECTION_LIMIT, maxSockets: CONNECTIONS_PER_SERVICE };
@@ -113,6 +116,10 @@ export class Transport {
     await put(new URL(`${UPLOAD_PATH}/${id}`, origin), content, http).catch((error: unknown) => {
       throw error instanceof Refusal ? error : connectionFailure(error, origin, UPLOAD_PAUSE_LIMIT);
     });
+  }
+
+  presenting(credential: Credential): Transport {
+    return new Transport(credential, this.certDir);
   }
 
   close(): void {

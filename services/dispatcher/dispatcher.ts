@@ -66,7 +66,7 @@ async function openParts(options: DispatcherOptions): Promise<DispatcherParts> {
   const { settings, transport, proxies, uploads, store, clock, log } = options;
   const jobs = await Table.open<GridJob>(store, "jobs");
   const reservations = await Table.open<GridReservation>(store, "reservations");
-  const sites = new Sites(settings, await Table.open(store, "sites"), { transport, clock, log });
+  const sites = new Sites(settings, await Table.open(store, "sites"), { transport, proxies, clock, log });
   const jobsByPhase = jobs.index(({ ending }) => (ending ? undefined : "unfinished"));
   const reservationsById = reservations.index(({ progress }) => progress?.id?.toLowerCase());
   const reservationCalled = (id: string | undefined): GridReservation | undefined =>

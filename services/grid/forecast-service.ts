@@ -3,6 +3,7 @@ import { getForecast } from "../../wsdl/messages/forecast-operations.js";
 import type { JobProperties } from "../../wsdl/messages/job-properties.js";
 import { commitPart, describeAccess, holdPart, releasePart } from "../../wsdl/messages/part-operations.js";
 import type { Agent } from "../../wsdl/model/agent.js";
+import { checkCredentials, type DelegatedProxies } from "../../wsdl/model/delegation.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { SiteForecast } from "../../wsdl/model/forecast.js";
 import { refuseUnsupported } from "../../wsdl/model/job-support.js";
@@ -19,10 +20,11 @@ const LONGEST_WAIT = 45 * SECOND;
 export interface ForecastPorts {
   readonly agent: Agent | undefined;
   readonly propertiesOf: (job: JobStatus, call: Call) => JobProperties;
+  readonly proxies: DelegatedProxies;
   readonly clock: Clock;
 }
 
-export function forecastService({ agent, propertiesOf, clock }: ForecastPorts): Service {
+export function forecastService({ agent, propertiesOf, proxies, clock }: ForecastPorts): Service {
   const agentFor = ({ caller }: Call): Agent => {
     const found = ofSite(agent);
     if (caller.viaDispatcher) return found;
@@ -48,6 +50,7 @@ export function forecastService({ agent, propertiesOf, clock }: ForecastPorts): 
         const site = agentFor(call);
         refuseUnsupported(order.description);
         if (order.description.executable === undefined) throw new Refusal("invalid", "<job> lacks <executable>");
+        checkCredentials(proxies, call.caller.subject, order.description);
         const held = await site.holdPart(call.caller, order);
         call.audit({ key: held.jobKey, cost: held.cost });
         return held;

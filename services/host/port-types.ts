@@ -76,7 +76,12 @@ export async function openPortTypes(
       notifications.managerService(),
       ...delegationServices({ delegations, keys, home: homeOf("credential", delegations), clock }),
       ...reservationServices({ ...reservationPorts, notifications, clock }),
-      forecastService({ agent, propertiesOf: (job, call) => propertiesOf(job, call, clock), clock }),
+      forecastService({
+        agent,
+        proxies: delegations,
+        propertiesOf: (job, call) => propertiesOf(job, call, clock),
+        clock,
+      }),
       registryService(backend.sites),
       budgetService(backend.budgets),
       versionService,

@@ -1,6 +1,6 @@
 import { JOB, MULTI_JOB, serviceUrl, type Contract } from "../../wsdl/contracts.js";
 import type { CreatedJob, JobOrder } from "../../wsdl/messages/job-operations.js";
-import { credentialKeysOf } from "../../wsdl/model/delegation.js";
+import { checkCredentials } from "../../wsdl/model/delegation.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import { refuseUnsupported } from "../../wsdl/model/job-support.js";
@@ -40,7 +40,7 @@ function checked(order: Submission, call: Call, ports: JobPorts): Submission {
   if (!description.subJobs && description.executable === undefined)
     throw new Refusal("invalid", "<job> lacks <executable>");
   checkLifetime(order.terminationTime, call, ports);
-  for (const key of credentialKeysOf(description)) ports.proxies.proxyOf(call.caller.subject, key);
+  checkCredentials(ports.proxies, call.caller.subject, description);
   for (const id of uploadsOf(description)) ports.uploads.read(call.caller.subject, id);
   return { ...order, description: withOwnFactory(description, call.origin), ...(factory === "Fork" && { fork: true }) };
 }

@@ -8,6 +8,11 @@ export interface DelegatedProxy {
   readonly expiresAt: Instant;
 }
 
+/** Readers of certificates and of keys each pass over the other's blocks. */
+export function credentialIn({ pem }: DelegatedProxy): { certificatePem: string; keyPem: string } {
+  return { certificatePem: pem, keyPem: pem };
+}
+
 /** Delegated credentials, as those who run jobs see them. */
 export interface DelegatedProxies {
   /** Throws a Refusal that says whether it has expired, was destroyed, or is another's. */
@@ -26,4 +31,9 @@ export function credentialKeysOf(description: JobDescription): string[] {
     it ? (it.key ?? "") : [],
   );
   return [...new Set([...own, ...subJobs.flatMap(credentialKeysOf)])];
+}
+
+/** Refuses a job that names a credential which its owner cannot use. */
+export function checkCredentials(proxies: DelegatedProxies, owner: string, description: JobDescription): void {
+  for (const key of credentialKeysOf(description)) proxies.proxyOf(owner, key);
 }

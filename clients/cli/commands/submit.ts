@@ -2,9 +2,9 @@ import type { Command } from "commander";
 import { definedOnly } from "../../../wsdl/codec/codec.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
-import { SECOND } from "../../../wsdl/model/time.js";
+import { SECOND, type Duration } from "../../../wsdl/model/time.js";
 import type { Grid, Job } from "../../library/api.js";
-import { assignments, list, someText } from "../arguments.js";
+import { assignments, duration, list, someText } from "../arguments.js";
 import { exitAs, followOutput } from "../follow.js";
 import { describedNeeds, withNeedOptions, type NeedFlags } from "../job-flags.js";
 import { isBrokenPipe, report, reportError, tell } from "../report.js";
@@ -19,6 +19,7 @@ interface SubmitFlags extends EndpointFlags, NeedFlags, StageFlags {
   readonly batch?: boolean;
   readonly reservation?: string;
   readonly earlyStart?: boolean;
+  readonly delegate?: Duration;
   readonly jobId?: string;
   readonly env?: Record<string, string>;
   readonly directory?: string;
@@ -43,6 +44,11 @@ export function addSubmitCommand(program: Command): void {
     .option("--stderr <path>", "a file at the site to append to")
     .option("--stage <path>", "upload a local file or folder to the job's directory (repeatable)", list)
     .option("--build <folder>", "upload these sources, and run make on them where the job lands", someText)
+    .option(
+      "--delegate <lifetime>",
+      "give the job a proxy of yours, for X509_USER_PROXY and GridFTP, like 12h",
+      duration,
+    )
     .option("--job-id <id>", "makes it safe to repeat: the same id gives the first job again", someText)
     .option("-b, --batch", "print the handle, and do not wait")
     .option("--json", "print the job's status, in place of its output or handle")
@@ -66,8 +72,10 @@ async function describe([executable, ...rest]: string[], flags: SubmitFlags): Pr
 async function submit(grid: Grid, description: JobDescription, flags: SubmitFlags): Promise<void> {
   const reservationId =
     flags.reservation === undefined ? description.reservationId : await idOf(grid, flags.reservation);
+  const credential = flags.delegate === undefined ? undefined : await grid.delegate({ lifetime: flags.delegate });
+  const jobCredentialEndpoint = credential?.endpoint ?? description.jobCredentialEndpoint;
   const job = await grid.submit(
-    { ...(await withUploads(grid, description, flags)), reservationId },
+    { ...(await withUploads(grid, description, flags)), reservationId, jobCredentialEndpoint },
     { submissionId: flags.jobId },
   );
   if (flags.batch) report(flags, flags.json && jobJson(await job.status(), job.handle), () => job.handle);

@@ -53,7 +53,7 @@ export class Delivery {
       }));
     if (job.destroyed && job.ending && job.placement) return this.save(job, (current) => without(current, "placement"));
     const removals = job.leftovers.map(async ({ site, id, jobKey }) => {
-      await sites.find(site)?.discard(job.owner, id, jobKey);
+      await sites.find(site)?.discard(job, id, jobKey);
       await this.save(job, (current) => ({ ...current, leftovers: current.leftovers.filter((it) => it.id !== id) }));
     });
     await Promise.allSettled(removals);

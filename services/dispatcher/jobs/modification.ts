@@ -66,12 +66,13 @@ export class Modification {
   }
 
   /** A release cannot be undone, so none is sent unless all of the job's sites answer. */
-  private async checkInTouch({ id, owner, placement }: GridJob): Promise<void> {
+  private async checkInTouch(job: GridJob): Promise<void> {
+    const { id, placement } = job;
     if (placement?.phase !== "committed" || placement.kind === "plain" || placement.withdrawal) return;
     await Promise.all(
       placement.parts.map(async ({ site, jobKey = "" }) => {
         try {
-          await this.parts.sites.named(site).progress(owner, jobKey).catch(ignoreUnknown);
+          await this.parts.sites.named(site).progress(job, jobKey).catch(ignoreUnknown);
         } catch (error) {
           const cause = attributed({ site: { name: site }, refusal: asRefusal(error) });
           throw new Refusal("unavailable", `job ${id} is as it was: ${cause}`);

@@ -92,13 +92,13 @@ export class Monitor {
     return { parts, silent };
   }
 
-  private async progressOf({ owner, placement }: PlacedJob, part: Part): Promise<PartProgress> {
+  private async progressOf(job: PlacedJob, part: Part): Promise<PartProgress> {
     const progress = await this.parts.sites
       .named(part.site)
-      .progress(owner, part.jobKey ?? "")
+      .progress(job, part.jobKey ?? "")
       .catch(ignoreUnknown);
     if (!progress) return this.vanished(part);
-    if (placement.kind !== "plain") return progress;
+    if (job.placement.kind !== "plain") return progress;
     // GRAM gives no times. A job that fails between two looks may never have started.
     const hasRun = !["Unsubmitted", "StageIn", "Pending", "Failed"].includes(progress.state);
     return { ...progress, startedAt: part.progress?.startedAt ?? (hasRun ? this.parts.clock.now() : undefined) };
@@ -110,8 +110,8 @@ export class Monitor {
       const last = part.jobKey === undefined ? undefined : await this.progressOf(job, part);
       if (last && isOver({ ...part, progress: last })) return last;
       const site = sites.plain(part.site);
-      if (job.placement.phase === "holding") await site.discard(job.owner, part.id, part.jobKey);
-      else if (part.jobKey !== undefined && (await site.cancel(part.jobKey)) === "kept")
+      if (job.placement.phase === "holding") await site.discard(job, part.id, part.jobKey);
+      else if (part.jobKey !== undefined && (await site.cancel(job, part.jobKey)) === "kept")
         return this.progressOf(job, { ...part, progress: last });
       return { ...last, state: "Failed", failure: CANCELLED };
     }

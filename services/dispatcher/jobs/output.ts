@@ -22,14 +22,10 @@ export class Output {
     return this.joined.read(pieces, range);
   }
 
-  private async readPart(
-    { id, owner }: GridJob,
-    { site, jobKey, progress }: Part,
-    range: OutputRange,
-  ): Promise<Uint8Array> {
+  private async readPart(job: GridJob, { site, jobKey, progress }: Part, range: OutputRange): Promise<Uint8Array> {
     if (jobKey === undefined || progress?.startedAt === undefined) return new Uint8Array();
-    const output = await this.sites.named(site).readOutput(owner, jobKey, range).catch(ignoreUnknown);
+    const output = await this.sites.named(site).readOutput(job, jobKey, range).catch(ignoreUnknown);
     if (output) return output;
-    throw new Refusal("unknown", `the output of job ${id} is gone: ${site} no longer knows the job`);
+    throw new Refusal("unknown", `the output of job ${job.id} is gone: ${site} no longer knows the job`);
   }
 }

@@ -25,7 +25,8 @@ export class Trial {
     const { sites, jobs, pace, clock } = this.parts;
     const { start } = job.placement;
     try {
-      const { gram, terms } = sites.plain(part.site);
+      const site = sites.plain(part.site);
+      const [gram, { terms }] = [site.gramFor(job), site];
       const deadline = start + terms.trialTimeout;
       if (part.jobKey === undefined) {
         const { count, queue, project, minMemory, maxMemory } = job.description;
@@ -81,9 +82,15 @@ export class Trial {
       ...describedAt(job.description, part),
       filter: undefined,
       earlyStart: undefined,
+      stagingCredentialEndpoint: undefined,
     };
     try {
-      const jobKey = await sites.plain(part.site).gram.submit({ description, submissionId: part.id });
+      const gram = sites.plain(part.site).gramFor(job);
+      const jobCredentialEndpoint = description.jobCredentialEndpoint && (await gram.delegate());
+      const jobKey = await gram.submit({
+        description: { ...description, jobCredentialEndpoint },
+        submissionId: part.id,
+      });
       await jobs.update(job.key, (current) =>
         withPlacement(current, { phase: "committed", parts: [{ ...part, jobKey }] }, clock.now()),
       );

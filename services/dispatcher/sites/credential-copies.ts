@@ -1,17 +1,20 @@
 import { createHash } from "node:crypto";
-import { credentialKeysOf, type DelegatedProxies, type DelegatedProxy } from "../../../wsdl/model/delegation.js";
+import {
+  credentialIn,
+  credentialKeysOf,
+  type DelegatedProxies,
+  type DelegatedProxy,
+} from "../../../wsdl/model/delegation.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import type { Clock } from "../../runtime/clock.js";
 import type { Log } from "../../runtime/log.js";
 import { Reconciler, type Next } from "../../runtime/reconciler.js";
 import type { Index, Table } from "../../store/table.js";
-import type { CredentialCopy, GridJob } from "../records.js";
+import type { CredentialCopy } from "../records.js";
 import { SiteLink } from "./site-link.js";
-import { ignoreUnknown } from "./site.js";
+import { ignoreUnknown, type OwnedJob } from "./site.js";
 import type { Sites } from "./sites.js";
-
-type Holder = Pick<GridJob, "owner" | "description">;
 
 const digestOf = (text: string): string => createHash("sha256").update(text).digest("base64url");
 const copyKey = (credential: string, site: string): string => digestOf(`${credential} ${site}`);
@@ -38,14 +41,14 @@ export class CredentialCopies {
   }
 
   /** Why the job can be sent nowhere. */
-  failureOf({ owner, description }: Holder): JobFailure | undefined {
+  failureOf({ owner, description }: OwnedJob): JobFailure | undefined {
     const refusal = credentialKeysOf(description)
       .map((credential) => this.original(owner, credential))
       .find((it) => it instanceof Refusal);
     return refusal && { kind: "credential", message: refusal.message };
   }
 
-  async provide({ owner, description }: Holder, site: SiteLink): Promise<void> {
+  async provide({ owner, description }: OwnedJob, site: SiteLink): Promise<void> {
     for (const credential of credentialKeysOf(description)) {
       const key = copyKey(credential, site.name);
       await this.steps.exclusively(key, async () => {
@@ -57,7 +60,7 @@ export class CredentialCopies {
   }
 
   /** The site has refused the job, perhaps because it no longer has a copy. */
-  async doubt({ description }: Holder, site: string): Promise<void> {
+  async doubt({ description }: OwnedJob, site: string): Promise<void> {
     for (const credential of credentialKeysOf(description))
       await this.table.update(copyKey(credential, site), (copy) => ({ ...copy, digest: undefined }));
   }
@@ -83,8 +86,7 @@ export class CredentialCopies {
   private async update(copy: CredentialCopy, site: SiteLink, original: DelegatedProxy): Promise<void> {
     const digest = digestOf(original.pem);
     if (copy.digest === digest) return;
-    const signer = { certificatePem: original.pem, keyPem: original.pem };
-    const lifetime = original.expiresAt - this.clock.now();
+    const [signer, lifetime] = [credentialIn(original), original.expiresAt - this.clock.now()];
     await site.actFor(copy.owner, (grid) => grid.delegate({ signer, lifetime, key: copy.credential }));
     await this.table.put({ ...copy, digest });
   }

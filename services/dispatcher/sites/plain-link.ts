@@ -11,8 +11,9 @@ import type { PartProgress } from "../records.js";
 import type { PlainSite } from "../settings.js";
 import { isUnder } from "../subjects.js";
 import type { LinkParts } from "./site-link.js";
-import { ignoreUnknown, type GridSite } from "./site.js";
+import { ignoreUnknown, type GridSite, type OwnedJob } from "./site.js";
 import { mayPass } from "./survey.js";
+import { NoCredential, UserTransports } from "./user-transports.js";
 
 const CALL_TIMEOUT = 30 * SECOND;
 /** For planning only: the site's own default applies. */
@@ -21,9 +22,9 @@ const REST_AFTER_FAILURE = MINUTE;
 
 /** A WS-GRAM site with no agent. All that is known of its load is what the dispatcher has sent there itself. */
 export class PlainLink implements GridSite {
-  readonly gram: PlainGram;
   silence: Refusal | undefined;
   private failure: { refusal: Refusal; until: Instant } | undefined;
+  private readonly users: UserTransports;
   private readonly closing = new AbortController();
 
   constructor(
@@ -32,10 +33,16 @@ export class PlainLink implements GridSite {
     readonly terms: PlainSite,
     private readonly parts: LinkParts,
   ) {
-    this.gram = new PlainGram(
-      { transport: parts.transport, timeout: CALL_TIMEOUT, signal: this.closing.signal },
-      url,
-      terms.factory,
+    this.users = new UserTransports(parts.transport, parts.proxies, parts.clock);
+  }
+
+  /** A job with a credential runs there as its owner, and any other as the dispatcher. */
+  gramFor({ owner, description: { jobCredentialEndpoint: endpoint } }: OwnedJob): PlainGram {
+    const transport = endpoint ? this.users.with(owner, endpoint.key ?? "") : this.parts.transport;
+    return new PlainGram(
+      { transport, timeout: CALL_TIMEOUT, signal: this.closing.signal },
+      this.url,
+      this.terms.factory,
     );
   }
 
@@ -77,7 +84,6 @@ export class PlainLink implements GridSite {
       processCount: description.processCount,
       staging: stagesFiles(description),
       build: description.build,
-      jobCredentialEndpoint: description.jobCredentialEndpoint,
       resourceAllocationGroup: description.tasks,
     }).flatMap(([what, isAsked]) => (isAsked ? what : []));
     if (!terms.users.some((start) => isUnder(owner, start)))
@@ -100,25 +106,29 @@ export class PlainLink implements GridSite {
     });
   }
 
-  async progress(_owner: string, jobKey: string): Promise<PartProgress> {
-    const reply = await this.gram.progress(jobKey).catch(asRefusal);
+  async progress(job: OwnedJob, jobKey: string): Promise<PartProgress> {
+    const reply = await this.ask(job, (gram) => gram.progress(jobKey)).catch(asRefusal);
+    if (reply instanceof NoCredential) {
+      const message = `it can no longer be followed at ${this.name}: ${reply.message}`;
+      return { state: "Failed", failure: { kind: "credential", message } };
+    }
     this.silence = reply instanceof Refusal && reply.kind !== "unknown" ? reply : undefined;
     if (reply instanceof Refusal) throw reply;
     return reply;
   }
 
   /** GT 4.0 cancels a job only by destroying it. A gridslot site can keep it, and with it its output. */
-  async cancel(jobKey: string): Promise<"kept" | "destroyed"> {
-    const refusal = await this.gram.cancel(jobKey).catch(asRefusal);
+  async cancel(job: OwnedJob, jobKey: string): Promise<"kept" | "destroyed"> {
+    const refusal = await this.ask(job, (gram) => gram.cancel(jobKey)).catch(asRefusal);
     if (!refusal) return "kept";
     if (mayPass(refusal)) throw refusal;
-    await this.gram.destroy(jobKey).catch(ignoreUnknown);
+    await this.discard(job, "", jobKey);
     return "destroyed";
   }
 
-  readOutput(_owner: string, jobKey: string, range: OutputRange): Promise<Uint8Array> {
-    return this.gram.readOutput(jobKey, range).catch((error: unknown) => {
-      if (error instanceof Refusal && error.kind === "unknown") throw error;
+  readOutput(job: OwnedJob, jobKey: string, range: OutputRange): Promise<Uint8Array> {
+    return this.ask(job, (gram) => gram.readOutput(jobKey, range)).catch((error: unknown) => {
+      if (error instanceof NoCredential || (error instanceof Refusal && error.kind === "unknown")) throw error;
       throw new Refusal(
         "unsupported",
         `${this.name} has no agent, and does not hand out output; name a file for it (${messageOf(error)})`,
@@ -126,11 +136,20 @@ export class PlainLink implements GridSite {
     });
   }
 
-  async discard(_owner: string, _partId: string, jobKey: string | undefined): Promise<void> {
-    if (jobKey !== undefined) await this.gram.destroy(jobKey).catch(ignoreUnknown);
+  async discard(job: OwnedJob, _partId: string, jobKey: string | undefined): Promise<void> {
+    if (jobKey === undefined) return;
+    await this.ask(job, (gram) => gram.destroy(jobKey)).catch((error: unknown) => {
+      if (!(error instanceof NoCredential)) return ignoreUnknown(error);
+      this.parts.log.warn(`the job ${jobKey} is left at ${this.name}: ${error.message}`);
+    });
   }
 
   close(): void {
     this.closing.abort();
+    this.users.close();
+  }
+
+  private async ask<T>(job: OwnedJob, question: (gram: PlainGram) => Promise<T>): Promise<T> {
+    return question(this.gramFor(job));
   }
 }

@@ -2,6 +2,7 @@ import { setMaxListeners } from "node:events";
 import { RemoteGrid } from "../../../clients/library/remote-grid.js";
 import { NoAnswer, type Transport } from "../../../clients/library/transport.js";
 import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
+import type { DelegatedProxies } from "../../../wsdl/model/delegation.js";
 import { asRefusal, type Refusal } from "../../../wsdl/model/errors.js";
 import type { SiteForecast } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
@@ -11,7 +12,7 @@ import { SECOND, type Duration, type Instant } from "../../../wsdl/model/time.js
 import { pause, type Clock } from "../../runtime/clock.js";
 import type { Log } from "../../runtime/log.js";
 import type { PartProgress } from "../records.js";
-import { ignoreUnknown, NotSent, type GridSite } from "./site.js";
+import { ignoreUnknown, NotSent, type GridSite, type OwnedJob } from "./site.js";
 
 const RECONNECT_DELAY = SECOND / 2;
 const CALL_TIMEOUT = 10 * SECOND;
@@ -30,6 +31,7 @@ export interface SiteEvents {
 
 export interface LinkParts {
   readonly transport: Transport;
+  readonly proxies: DelegatedProxies;
   readonly clock: Clock;
   readonly log: Log;
 }
@@ -85,11 +87,11 @@ export class SiteLink implements GridSite {
     return this.actFor(owner, (grid) => grid.access(description));
   }
 
-  async progress(owner: string, jobKey: string): Promise<PartProgress> {
+  async progress({ owner }: OwnedJob, jobKey: string): Promise<PartProgress> {
     return progressIn(await this.actFor(owner, (grid) => grid.job(jobKey).status()));
   }
 
-  readOutput(owner: string, jobKey: string, range: OutputRange): Promise<Uint8Array> {
+  readOutput({ owner }: OwnedJob, jobKey: string, range: OutputRange): Promise<Uint8Array> {
     return this.actFor(owner, (grid) => grid.job(jobKey).readOutput(range));
   }
 
@@ -99,7 +101,7 @@ export class SiteLink implements GridSite {
     return status;
   }
 
-  async discard(owner: string, partId: string, jobKey: string | undefined): Promise<void> {
+  async discard({ owner }: OwnedJob, partId: string, jobKey: string | undefined): Promise<void> {
     const key = jobKey ?? (await this.release(owner, partId, false))?.key;
     if (key !== undefined) await this.actFor(owner, (grid) => grid.job(key).destroy().catch(ignoreUnknown));
   }

@@ -5,7 +5,10 @@ import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { pause, type Clock } from "../../runtime/clock.js";
-import type { PartProgress } from "../records.js";
+import type { GridJob, PartProgress } from "../records.js";
+
+/** As much of a job as says in whose name, and with what credential, a site is asked. */
+export type OwnedJob = Pick<GridJob, "owner" | "description">;
 
 /** What the dispatcher needs of any site, with an agent or without. */
 export interface GridSite {
@@ -18,10 +21,10 @@ export interface GridSite {
   /** Undefined if its forecast has expired, or it cannot be used. */
   supply(now: Instant): (Supply & { readonly incarnation?: string }) | undefined;
   access(owner: string, description: JobDescription): Promise<Access>;
-  progress(owner: string, jobKey: string): Promise<PartProgress>;
-  readOutput(owner: string, jobKey: string, range: OutputRange): Promise<Uint8Array>;
+  progress(job: OwnedJob, jobKey: string): Promise<PartProgress>;
+  readOutput(job: OwnedJob, jobKey: string, range: OutputRange): Promise<Uint8Array>;
   /** Leaves nothing of a part there. */
-  discard(owner: string, partId: string, jobKey: string | undefined): Promise<void>;
+  discard(job: OwnedJob, partId: string, jobKey: string | undefined): Promise<void>;
   close(): void;
 }
 

@@ -94,7 +94,7 @@ export class Errands {
 
   private async follow(job: GridJob, errand: Errand): Promise<void> {
     const { site, jobKey = "" } = errand;
-    const progress = await this.parts.sites.agent(site).progress(job.owner, jobKey).catch(ignoreUnknown);
+    const progress = await this.parts.sites.agent(site).progress(job, jobKey).catch(ignoreUnknown);
     if (!progress) return this.settle(job, errand, failureOf(errand, `${site} no longer knows of the job's files`));
     if (hasEnded(progress.state)) await this.settle(job, errand, progress.failure);
   }

@@ -1,0 +1,167 @@
+import { describe, expect, onTestFinished, test } from "vitest";
+import { CoAllocation } from "../../../services/jobs/multi/co-allocation.js";
+import { WithMultiJobs } from "../../../services/jobs/multi/multi-jobs.js";
+import type { MultiJob } from "../../../services/jobs/multi/record.js";
+import { Table } from "../../../services/store/table.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import type { Backend } from "../../../wsdl/model/managers.js";
+import { HOUR } from "../../../wsdl/model/time.js";
+import { MemoryStore, recordingLog, type FakeClock } from "../../support/fakes.js";
+import { gridWith } from "../dispatcher/test-grid.js";
+import { sinceNoon, siteWith, user1 } from "../scheduler/test-site.js";
+
+const job = (name: string, more: JobDescription = {}): JobDescription => ({ arguments: [name], ...more });
+const forSite = (name: string) => ({
+  factoryEndpoint: { address: `https://${name}/wsrf/services/ManagedJobFactoryService` },
+});
+
+async function multiJobsOver(backend: Backend, clock: FakeClock, store = new MemoryStore()) {
+  const { jobs, reservations, sites, commonStart } = backend;
+  const table = await Table.open<MultiJob>(store, "multi-jobs");
+  const coAllocation = commonStart && new CoAllocation(table, reservations, commonStart);
+  const parts = { table, jobs, sites, coAllocation, clock, log: recordingLog(), userCalled: () => user1 };
+  const manager = new WithMultiJobs({ ...parts, name: "here", origin: "https://here" });
+  onTestFinished(() => manager.close());
+  const pass = () => clock.advanceTo(clock.now() + 300);
+  const submit = async (subJobs: JobDescription[], more: JobDescription = {}, submissionId?: string) => {
+    const description = { executable: "work", wallTime: HOUR, subJobs, ...more };
+    const { key } = await manager.submit(user1, { description, submissionId });
+    await pass();
+    const status = () => manager.find(key)!;
+    return { key, status, members: () => status().subJobKeys!.map((it) => manager.find(it)!) };
+  };
+  return { manager, submit, pass, store };
+}
+
+describe("a multi-job at a site", () => {
+  async function atSite() {
+    const site = await siteWith({ nodes: 3 });
+    const multis = await multiJobsOver(site.backend, site.clock);
+    const end = async (key: string, exitCode: number) => {
+      site.executor.runs.get(key)!.end({ kind: "exited", exitCode });
+      await multis.pass();
+    };
+    return { site, end, ...multis };
+  }
+
+  test("gives its jobs its settings as defaults, and ends with the last of them and the first code that is not 0", async () => {
+    const { submit, end } = await atSite();
+    const own = { count: 2, directory: "/b", environment: { B: "own" } };
+    const multi = await submit([job("a"), job("b", own)], { directory: "/a", environment: { A: "all", B: "all" } });
+    const [a, b] = multi.members();
+    expect([a!.description, b!.description]).toMatchObject([
+      { executable: "work", directory: "/a", environment: { A: "all", B: "all" } },
+      { count: 2, directory: "/b", environment: { A: "all", B: "own" } },
+    ]);
+    await end(b!.key, 4);
+    expect(multi.status().state).toBe("Active");
+    await end(a!.key, 0);
+    expect(multi.status()).toMatchObject({ state: "Done", exitCode: 4 });
+  });
+
+  test("fails with one of its jobs, takes the others with it, and leaves nothing when it is destroyed", async () => {
+    const { manager, submit, pass } = await atSite();
+    const multi = await submit([job("a"), job("b"), job("waits", { count: 3 })]);
+    await manager.cancel(multi.members()[1]!.key);
+    await pass();
+    expect(multi.members().map(({ state }) => state)).toEqual(["Failed", "Failed", "Failed"]);
+    expect(multi.status().failure?.message).toMatch(/^job 2 of the multiJob failed/);
+    await manager.destroy(multi.key);
+    await pass();
+    expect(manager.all()).toEqual([]);
+  });
+
+  test.each([
+    [job("wide", { count: 4 }), /job 2 of the multiJob: .*not 4/],
+    [job("away", forSite("other")), /job 2 of the multiJob is for https:\/\/other.*send it to a dispatcher/],
+  ])("is refused whole if one job would be", async (bad, cause) => {
+    const { manager, submit } = await atSite();
+    await expect(submit([job("a"), bad])).rejects.toThrow(cause);
+    expect(manager.all()).toEqual([]);
+  });
+
+  test("is made once for a JobID, and each of its jobs once, wherever a crash comes", async () => {
+    const { site, manager, submit, store } = await atSite();
+    // The first job is submitted, but that cannot be recorded.
+    store.onWrite = () => (store.failing = true);
+    const { key } = await submit([job("a"), job("b")], {}, "uuid:1");
+    await manager.close();
+    expect(site.backend.jobs.all()).toHaveLength(1);
+    [store.onWrite, store.failing] = [() => undefined, false];
+
+    const again = await (await multiJobsOver(site.backend, site.clock, store)).submit([job("other")], {}, "uuid:1");
+    expect([again.key, again.members().length, site.executor.runs.size]).toEqual([key, 2, 2]);
+  });
+});
+
+describe("a multi-job at the dispatcher", () => {
+  async function atGrid() {
+    const grid = await gridWith([{ nodes: 2 }, { nodes: 2 }]);
+    return { grid, ...(await multiJobsOver(grid.dispatcher, grid.clock)) };
+  }
+
+  test("starts all its jobs at one instant, each at its site, once the busiest has room", async () => {
+    const { grid, submit } = await atGrid();
+    await grid.sites[0]!.submit("local", 2, "1h");
+    const multi = await submit([job("a", forSite("site2")), job("b", { count: 2, ...forSite("site1") })]);
+    const start = multi.status().expectedStart!;
+    expect(sinceNoon(start)).toMatch(/^1h/);
+    await grid.sites[0]!.submit("later", 2, "1h");
+    await grid.clock.advanceTo(start + 300);
+    expect(multi.members()).toMatchObject([
+      { site: "site2", startedAt: start },
+      { site: "site1", startedAt: start },
+    ]);
+
+    for (const name of ["a", "b"]) await grid.exit(name);
+    await grid.pass();
+    expect(multi.status().state).toBe("Done");
+    expect([grid.sites[0]!.job("later").state, grid.booked()[1]]).toEqual(["Active", 0]);
+  });
+
+  test("finds room for jobs that name no site, also where the first fit would leave none", async () => {
+    const { grid, submit } = await atGrid();
+    const multi = await submit([job("a"), job("b", { count: 2, ...forSite("site1") }), job("c")]);
+    await grid.pass("10s");
+    expect(multi.members().map(({ site, state }) => `${site} ${state}`)).toEqual([
+      "site2 Active",
+      "site1 Active",
+      "site2 Active",
+    ]);
+  });
+
+  test("is refused if its jobs fit one by one, but never together", async () => {
+    const { grid, submit } = await atGrid();
+    await expect(submit([job("a", { count: 2 }), job("b", { count: 2 }), job("c")])).rejects.toMatchObject({
+      kind: "impossible",
+    });
+    expect(grid.booked()).toEqual([0, 0]);
+  });
+
+  test("holds nothing while a site refuses its part, and goes on when that site is back", async () => {
+    const { grid, submit } = await atGrid();
+    grid.network.faultFor = (site, operation) => (site === "site2" && operation === "reserve" ? "refuse" : undefined);
+    const multi = await submit([job("a", forSite("site1")), job("b", forSite("site2"))]);
+    await grid.pass("20s");
+    expect([multi.status().state, grid.runs("a").length]).toEqual(["Unsubmitted", 0]);
+    expect(multi.status().waitReason).toContain("site2");
+    grid.network.faultFor = () => undefined;
+    await grid.pass("2m");
+    const [a, b] = multi.members();
+    expect([a!.state, a!.startedAt]).toEqual(["Active", b!.startedAt]);
+    expect(grid.booked()).toEqual([2, 2]);
+  });
+
+  test("books nothing until it is released, and frees all when it is cancelled", async () => {
+    const { grid, manager, submit, pass } = await atGrid();
+    await grid.sites[0]!.reserve("busy", 2, undefined, "1h");
+    const multi = await submit([job("a", forSite("site1")), job("b", forSite("site2"))], { holdState: "Pending" });
+    expect([multi.status().held, grid.booked()]).toEqual([true, [1, 0]]);
+    await manager.release(multi.key, user1);
+    await pass();
+    expect([multi.status().held, grid.booked()]).toEqual([false, [3, 2]]);
+    await manager.cancel(multi.key);
+    await pass();
+    expect([multi.status().state, grid.booked()]).toEqual(["Failed", [1, 0]]);
+  });
+});
