@@ -23,6 +23,7 @@ const MAY_IMPORT = {
     "services/scheduler/executor.ts",
     "services/scheduler/stager.ts",
     "services/runtime/destinations.ts",
+    "security/",
     "wsdl/package-files.ts",
   ],
   "services/dispatcher/": [

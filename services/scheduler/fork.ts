@@ -19,8 +19,8 @@ export function isForked({ fork, description }: Submission): boolean {
 export function checkFork(description: JobDescription, { settings: { name, forkProcesses = 0 } }: Ledger): void {
   if (forkProcesses === 0)
     throw new Refusal("forbidden", `${name} does not allow Fork jobs; send the job to the PBS factory (-Ft PBS)`);
-  if (processesOf(description) > forkProcesses) {
-    const most = `at most ${forkProcesses} Fork processes, not ${processesOf(description)}`;
+  if (forkSize(description) > forkProcesses) {
+    const most = `at most ${forkProcesses} Fork processes, not ${forkSize(description)}`;
     throw new Refusal("impossible", `${name} runs ${most}; send the job to the PBS factory (-Ft PBS)`);
   }
 }
@@ -28,14 +28,14 @@ export function checkFork(description: JobDescription, { settings: { name, forkP
 /** Of those that are ready, in the order of arrival, as many as the cap leaves room for. They book nothing. */
 export function forkStarts(ledger: Ledger, ready: readonly JobRecord[], now: Instant): JobStart[] {
   const { forkProcesses = 0, killGrace, defaultWallTime } = ledger.settings;
-  let inUse = ledger.runningJobs().reduce((sum, job) => sum + (job.fork ? processesOf(job.description) : 0), 0);
+  let inUse = ledger.runningJobs().reduce((sum, job) => sum + (job.fork ? forkSize(job.description) : 0), 0);
   return ready.flatMap((job) => {
-    inUse += processesOf(job.description);
+    inUse += forkSize(job.description);
     const end = now + (job.wallTime ?? defaultWallTime) + killGrace;
     return inUse > forkProcesses ? [] : { job, booking: { start: now, end, shares: [], pools: {} } };
   });
 }
 
-function processesOf({ jobType, count = 1, processCount = count }: JobDescription): number {
+export function forkSize({ jobType, count = 1, processCount = count }: JobDescription): number {
   return jobType === "single" ? 1 : processCount;
 }

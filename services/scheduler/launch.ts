@@ -4,6 +4,7 @@ import { byNodeName } from "../planning/resources.js";
 import { startByOf } from "./agent/part-rules.js";
 import { pbsFiles, pbsVariables } from "./batch/environment.js";
 import type { Environment, Launch } from "./executor.js";
+import { forkSize } from "./fork.js";
 import type { Ledger } from "./ledger.js";
 import { earlierStarts, runKeyOf, type StartedJob } from "./records.js";
 
@@ -47,7 +48,7 @@ function processesOf({ id, description, run, part, fork, credentialPath }: Start
   // The dispatcher tells each part where all ranks are, by this order.
   const shares = part?.ranks ? run.booking.shares.toSorted(byNodeName) : run.booking.shares;
   const slots = fork
-    ? Array<string>(description.count ?? 1).fill("localhost")
+    ? Array<string>(forkSize(description)).fill("localhost")
     : shares.flatMap(({ node, processors }) => Array<string>(processors).fill(node));
   const hosts = processHosts(description, slots);
   const { first, total } = part?.ranks ?? { first: 0, total: hosts.length };

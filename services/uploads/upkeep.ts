@@ -32,7 +32,11 @@ export function tidyUploads(
   jobs.watch((key) => {
     const [job, known] = [jobs.find(key), users.get(key)];
     if (job) note(job);
-    else if (known && users.delete(key)) remove(known.names, [...users.values()]);
+    else if (known && users.delete(key))
+      remove(
+        known.names.filter((name) => !store.isResent(name)),
+        [...users.values()],
+      );
   });
   const alarms = new Alarms(clock);
   const sweep = (): void => {

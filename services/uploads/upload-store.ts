@@ -16,6 +16,8 @@ interface Entry {
   size: number;
   /** Absent while it is being received. */
   receivedAt?: Instant;
+  /** So another job is on its way, which names it too. */
+  isResent?: true;
 }
 
 /** Uploads as files that only the service can read, in one folder. A name begins with a digest of the owner's subject. */
@@ -47,7 +49,8 @@ export class UploadStore implements Uploads {
   /** An upload never changes, so a second with the same id is not even read. */
   async receive(owner: string, id: string, { bytes, size = 0 }: Content): Promise<void> {
     const name = this.nameOf(owner, id);
-    if (this.entries.has(name)) return;
+    const known = this.entries.get(name);
+    if (known) return void Object.assign(known, { receivedAt: this.clock.now(), isResent: true });
     const [draft, entry] = [`${name}.${randomUUID()}.draft`, { size }];
     this.entries.set(draft, entry);
     try {
@@ -66,6 +69,10 @@ export class UploadStore implements Uploads {
       throw new Refusal("invalid", `you have no upload ${id} here; it may have expired, so send the file again`);
     const open = (): AsyncIterator<Uint8Array> => createReadStream(join(this.folder, name))[Symbol.asyncIterator]();
     return { bytes: { [Symbol.asyncIterator]: open }, size: entry.size };
+  }
+
+  isResent(name: string): boolean {
+    return this.entries.get(name)?.isResent === true;
   }
 
   receivedBy(time: Instant): string[] {

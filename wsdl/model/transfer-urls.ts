@@ -48,10 +48,8 @@ export function checkTransfers(description: JobDescription): void {
     if (problem)
       throw new Refusal("unsupported", `cannot copy ${excerpt(source)} to ${excerpt(destination)}: ${problem}`);
   }
-  for (const url of cleanUp) {
-    if (!["file", "http"].includes(schemeOf(url)))
-      throw new Refusal("unsupported", `cannot delete ${excerpt(url)}: fileCleanUp takes file, http and https URLs`);
-  }
+  if (cleanUp.some((url) => schemeOf(url) === "upload"))
+    throw new Refusal("invalid", "fileCleanUp names an upload; an upload goes with its job");
   const lacking = STAGING_STEPS.find((step) => usesGridFtp(description, step) && !credentialFor(description, step));
   if (lacking)
     throw new Refusal(

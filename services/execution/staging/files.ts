@@ -22,7 +22,7 @@ const checkSource = (variable: string): string => `
 [ -r "${variable}" ] || fail "${variable} cannot be read by the job's account"
 `;
 
-const CHECK_FOLDER = `[ -d "$1" ] || fail "$1 is not a folder that the job's account can reach"`;
+const CHECK_FOLDER = `[ -d "$1" ] && [ -r "$1" ] || fail "$1 is not a folder that the job's account can read"`;
 
 /** Files at the site, as the account sees them. */
 export class Files {

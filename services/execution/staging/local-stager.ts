@@ -6,15 +6,18 @@ import { JOB_FOLDER } from "../../../wsdl/model/life-cycle.js";
 import { MINUTE } from "../../../wsdl/model/time.js";
 import { isFolder, pathIn, schemeOf, usesGridFtp } from "../../../wsdl/model/transfer-urls.js";
 import { parseUploadUrl, type Uploads } from "../../../wsdl/model/uploads.js";
+import type { DestinationPolicy } from "../../runtime/destinations.js";
 import type { Attempt, Stager, Workplace } from "../../scheduler/stager.js";
 import { Accounts, type Account } from "../accounts.js";
 import { pathsOf, type Paths } from "../invocation.js";
 import { AccountShell } from "./account-shell.js";
 import { Files } from "./files.js";
-import { checkGridFtp, copyByGridFtp, type GridFtpOptions } from "./gridftp.js";
+import { checkGridFtp, GridFtp } from "./gridftp.js";
 import { Web } from "./web.js";
 
-export interface LocalStagerOptions extends GridFtpOptions {
+export interface LocalStagerOptions {
+  readonly outbound: DestinationPolicy;
+  readonly certDir: string;
   readonly uploads: Uploads;
   readonly allowRoot?: boolean;
   /** As the executor has it. */
@@ -54,8 +57,7 @@ export class LocalStager implements Stager {
       const { bytes } = this.options.uploads.read(place.owner, upload.id);
       await (upload.isFolder ? files.unpack(target, bytes) : files.write(target, bytes, upload.mode));
     } else if (from === "gsiftp" || to === "gsiftp") {
-      const urls = [urlOf(source, tools), urlOf(destination, tools)] as const;
-      await copyByGridFtp(tools.shell, urls, attempt.proxy(), this.options);
+      await this.gridFtp(attempt).copy(tools.shell, urlOf(source, tools), urlOf(destination, tools));
     } else if (from === "http") await web.download(urlOf(source, tools), (content) => files.write(target, content));
     else if (to === "http") await sendOut(locate(pathIn(source)), urlOf(destination, tools), tools);
     else if (isFolder(source)) await files.copyFolder(locate(pathIn(source)), target);
@@ -66,8 +68,9 @@ export class LocalStager implements Stager {
     if (to === "file" && isProgram) await files.makeExecutable(target);
   }
 
-  async remove(place: Workplace, url: string, { signal }: Attempt): Promise<void> {
-    const tools = await this.toolsFor(place, signal);
+  async remove(place: Workplace, url: string, attempt: Attempt): Promise<void> {
+    const tools = await this.toolsFor(place, attempt.signal);
+    if (schemeOf(url) === "gsiftp") return this.gridFtp(attempt).remove(urlOf(url, tools));
     if (schemeOf(url) === "http") return tools.web.remove(urlOf(url, tools));
     const path = tools.locate(pathIn(url));
     return isFolder(url) ? tools.files.removeFolder(path, tools.account.home) : tools.files.remove(path);
@@ -82,6 +85,10 @@ export class LocalStager implements Stager {
   async removeProxy(place: Workplace): Promise<void> {
     const tools = await this.toolsFor(place, AbortSignal.timeout(MINUTE));
     await tools.files.remove(proxyPath(place, tools));
+  }
+
+  private gridFtp(attempt: Attempt): GridFtp {
+    return new GridFtp(this.options.outbound, this.options.certDir, attempt.proxy(), attempt.signal);
   }
 
   private async toolsFor(place: Workplace, signal: AbortSignal): Promise<Tools> {

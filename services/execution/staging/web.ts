@@ -1,16 +1,19 @@
+import { once } from "node:events";
 import { readdir, readFile } from "node:fs/promises";
-import { request as httpRequest, type IncomingMessage } from "node:http";
+import { request as httpRequest, type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { isIP, type LookupFunction } from "node:net";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
+import { finished } from "node:stream/promises";
 import { rootCertificates } from "node:tls";
 import { causeOf, codeOf, Refusal } from "../../../wsdl/model/errors.js";
-import { MINUTE } from "../../../wsdl/model/time.js";
+import { MINUTE, SECOND } from "../../../wsdl/model/time.js";
 import { permittedAddresses, type DestinationPolicy } from "../../runtime/destinations.js";
 
 const MOST_REDIRECTS = 5;
 const STALL_LIMIT = 2 * MINUTE;
+const ASK_FIRST_ABOVE = 1024 * 1024;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const [SEE_OTHER, TIMED_OUT, TOO_MANY, GONE] = [303, 408, 429, [404, 410]];
 
@@ -53,7 +56,7 @@ export class Web {
       const reply = await this.send(method, url, body);
       const { statusCode: status = 0, statusMessage = "", headers } = reply;
       const isDone = (status === SEE_OTHER && method !== "GET") || (method === "DELETE" && GONE.includes(status));
-      if (isDone || (status >= 200 && status < 300)) return reply;
+      if (isDone || isSuccess(reply)) return reply;
       reply.destroy();
       if (!REDIRECTS.includes(status) || headers.location === undefined) {
         const mayPass = status >= 500 || status === TIMED_OUT || status === TOO_MANY;
@@ -79,7 +82,7 @@ export class Web {
     const isSecure = url.protocol === "https:";
     const options = {
       ...{ method, lookup, autoSelectFamily: true, agent: false, signal: this.signal, timeout: STALL_LIMIT },
-      headers: body ? { "content-length": body.size } : {},
+      headers: body ? headersFor(body) : {},
       ca: isSecure ? await this.authorities() : undefined,
     };
     const request = (isSecure ? httpsRequest : httpRequest)(url, options);
@@ -91,34 +94,8 @@ export class Web {
       });
     });
     if (!body) request.end();
-    else await this.sendBody(request, body, replied);
+    else await sendBody(request, body, replied);
     return replied;
-  }
-
-  /** A server may answer before it has read all, and then that answer is the news. */
-  private async sendBody(
-    request: ReturnType<typeof httpRequest>,
-    body: Body,
-    replied: Promise<unknown>,
-  ): Promise<void> {
-    let hasReplied = false as boolean;
-    void replied.then(
-      () => (hasReplied = true),
-      () => undefined,
-    );
-    const sending = body.send(async (content) => {
-      let sent = 0;
-      content.on("data", (chunk: Buffer) => (sent += chunk.length));
-      content.on("end", () => (sent < body.size ? request.destroy(new Error("the file has shrunk")) : request.end()));
-      content.pipe(request, { end: false });
-      await replied;
-      if (sent < body.size) throw new Error("the server has answered early");
-    });
-    await sending.catch((error: unknown) => {
-      if (hasReplied) return;
-      request.destroy();
-      throw error;
-    });
   }
 
   /** The web's, and the grid's. */
@@ -128,5 +105,46 @@ export class Web {
       ...rootCertificates,
       ...(await Promise.all(names.map((name) => readFile(join(this.certDir, name), "utf8")))),
     ];
+  }
+}
+
+const isSuccess = ({ statusCode = 0 }: IncomingMessage): boolean => statusCode >= 200 && statusCode < 300;
+
+/** A server that answers early, and then closes on a body still under way, makes that answer be lost. */
+function headersFor({ size }: Body): OutgoingHttpHeaders {
+  return {
+    "content-length": size,
+    connection: "keep-alive",
+    ...(size > ASK_FIRST_ABOVE && { expect: "100-continue" }),
+  };
+}
+
+/** It stops at an answer that is no success, since that is then the news. */
+async function sendBody(request: ClientRequest, body: Body, replied: Promise<IncomingMessage>): Promise<void> {
+  const turnedDown = new AbortController();
+  void replied.then(
+    (reply) => isSuccess(reply) || turnedDown.abort(),
+    () => turnedDown.abort(),
+  );
+  const { signal } = turnedDown;
+  if (body.size > ASK_FIRST_ABOVE) {
+    // Not every server knows that it is being asked.
+    const patience = setTimeout(() => request.emit("continue"), SECOND);
+    await once(request, "continue", { signal }).catch(() => undefined);
+    clearTimeout(patience);
+  }
+  try {
+    signal.throwIfAborted();
+    await body.send(async (content) => {
+      let sent = 0;
+      content.on("data", (chunk: Buffer) => (sent += chunk.length)).pipe(request, { end: false });
+      await Promise.race([finished(content, { signal }), once(request, "close")]);
+      if (sent < body.size) throw new Refusal("unavailable", "the file has shrunk, or the server has stopped reading");
+    });
+    await finished(request.end(), { signal });
+  } catch (error) {
+    if (signal.aborted) return;
+    request.destroy();
+    throw error;
   }
 }

@@ -13,6 +13,9 @@ const DEFAULT_ATTEMPTS = 3;
 /** Nothing cancels a clean-up, so it must come to an end by itself. */
 const MOST_ATTEMPTS = 20;
 
+/** The message goes into the site's logs too. */
+const PASSWORD_IN_URL = /(?<=:\/\/)[^/\s]*@/g;
+
 /** Copies or deletes one of a job's files, and tries again while the cause of a failure may pass. */
 export async function moveFile(
   { stager, proxies, clock }: SiteParts,
@@ -36,7 +39,10 @@ export async function moveFile(
       if (!signal.aborted) continue;
     }
     const what = typeof item === "string" ? `delete ${item}` : `copy ${item.source} to ${item.destination}`;
-    const message = `cannot ${what}${tried > 1 ? `, after ${tried} attempts` : ""}: ${refusal.message}`;
+    const message = `cannot ${what}${tried > 1 ? `, after ${tried} attempts` : ""}: ${refusal.message}`.replace(
+      PASSWORD_IN_URL,
+      "",
+    );
     if (refusal instanceof CredentialRefusal) return { kind: "credential", message };
     return { kind: "staging", message, attribute, ...(typeof item === "string" ? { source: item } : item) };
   }

@@ -115,6 +115,14 @@ describe("a transfer that fails", () => {
     ]);
   });
 
+  test("is described without the password in its URL", async () => {
+    const site = await stagingSite();
+    site.stager.before = () => Promise.reject(new Refusal("invalid", "no luck"));
+    await site.submit("A", 1, "1h", { cleanUp: ["https://me:secret@host/a"] });
+    await site.exit("A");
+    expect(site.job("A").failure?.message).toBe("cannot delete https://host/a: no luck");
+  });
+
   test("on the way out keeps the exit code", async () => {
     const site = await stagingSite();
     site.stager.before = failing("out", "invalid");
@@ -172,6 +180,8 @@ describe("Fork", () => {
     expect(site.starts()).toEqual({ A: "0s", B: "10m", F: "0s", G: undefined });
     await site.exit("F");
     expect(site.run("G").launch.processes).toHaveLength(2);
+    await site.fork("S", 2 ** 31, { jobType: "single" });
+    expect(site.run("S").launch.processes).toHaveLength(1);
     await expect(site.fork("H", 4)).rejects.toThrow("at most 3 Fork processes, not 4");
   });
 
