@@ -12,11 +12,13 @@ const COMPLAINT_LENGTH = 2000;
 
 /**
  * Descriptor 3 says `whole` once all input has been sent, so that a service which dies cannot pass off half a file.
- * `fail` ends the script for good; any other failure may pass.
+ * `fail` ends the script for good; any other failure may pass. The file `$draft` is removed however it ends.
  */
 const FINAL = 78;
 const PRELUDE = `
-trap 'exit 143' TERM
+tidy() { trap '' TERM; [ -z "$draft" ] || rm -f "$draft"; }
+trap 'tidy; exit 143' TERM
+trap tidy EXIT
 fail() { [ $# -eq 0 ] || printf '%s\\n' "$1" >&2; exit ${FINAL}; }
 is_whole() { read -r verdict <&3 && [ "$verdict" = whole ]; }
 `;

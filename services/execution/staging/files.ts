@@ -12,7 +12,6 @@ target=$(realpath -m "$1") || fail
 [ ! -e "$target" ] || [ -f "$target" ] || fail "$1 is not a regular file"
 [ ! -e "$target" ] || [ -w "$target" ] || [ -O "$target" ] || fail "$1 is not writable"
 draft=$(mktemp "\${target%/*}/.gridslot-XXXXXXXX") || fail
-trap 'rm -f "$draft"' EXIT
 `;
 
 const checkSource = (variable: string): string => `
@@ -36,7 +35,6 @@ export class Files {
   /** It is never in a file that others could read, and follows no link. */
   writeSecret(path: string, input: string): Promise<void> {
     const script = `mkdir -p "\${1%/*}/" && draft=$(mktemp "$1.XXXXXXXX") || fail
-      trap 'rm -f "$draft"' EXIT
       cat >"$draft" && is_whole && mv -fT "$draft" "$1"`;
     return this.shell.run(script, [path], { input });
   }

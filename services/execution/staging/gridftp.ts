@@ -16,10 +16,8 @@ const FINAL_CAUSES = /No such file|Permission denied|Login incorrect|Authorizati
 
 /** The proxy comes on standard input, and is a file only while the copy runs. */
 const COPY = `
-X509_USER_PROXY=$(mktemp) || exit
-export X509_USER_PROXY
-trap 'rm -f "$X509_USER_PROXY"' EXIT
-cat >"$X509_USER_PROXY" && is_whole && globus-url-copy "$@" 3<&-
+draft=$(mktemp) && cat >"$draft" && is_whole || exit
+X509_USER_PROXY=$draft globus-url-copy "$@" 3<&-
 `;
 
 export async function checkGridFtp(): Promise<void> {

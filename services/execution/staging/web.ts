@@ -141,7 +141,7 @@ async function sendBody(request: ClientRequest, body: Body, replied: Promise<Inc
       await Promise.race([finished(content, { signal }), once(request, "close")]);
       if (sent < body.size) throw new Refusal("unavailable", "the file has shrunk, or the server has stopped reading");
     });
-    await finished(request.end(), { signal });
+    if (!request.destroyed) await Promise.race([once(request.end(), "finish", { signal }), once(request, "close")]);
   } catch (error) {
     if (signal.aborted) return;
     request.destroy();
