@@ -20,7 +20,11 @@ export function tidyUploads(
   const users = new Map<string, { names: readonly string[]; hasEnded: boolean }>();
   const note = ({ key, owner, description, state }: JobStatus): void => {
     const names = uploadsOf(description).map((id) => store.nameOf(owner, id));
-    if (names.length > 0) users.set(key, { names, hasEnded: hasEnded(state) });
+    if (names.length === 0 || users.get(key)?.hasEnded === hasEnded(state)) return;
+    users.set(key, { names, hasEnded: hasEnded(state) });
+    const isNeeded = (name: string): boolean =>
+      [...users.values()].some((job) => !job.hasEnded && job.names.includes(name));
+    for (const name of names) store.setSpent(name, hasEnded(state) && !isNeeded(name));
   };
   const remove = (candidates: readonly string[], keepers: readonly { names: readonly string[] }[]): void => {
     const kept = new Set(keepers.flatMap(({ names }) => names));

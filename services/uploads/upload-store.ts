@@ -18,6 +18,8 @@ interface Entry {
   receivedAt?: Instant;
   /** So another job is on its way, which names it too. */
   isResent?: true;
+  /** Its jobs have all ended, so it gives way when its owner runs out of room. */
+  isSpent?: boolean;
 }
 
 /** Uploads as files that only the service can read, in one folder. A name begins with a digest of the owner's subject. */
@@ -50,11 +52,11 @@ export class UploadStore implements Uploads {
   async receive(owner: string, id: string, { bytes, size = 0 }: Content): Promise<void> {
     const name = this.nameOf(owner, id);
     const known = this.entries.get(name);
-    if (known) return void Object.assign(known, { receivedAt: this.clock.now(), isResent: true });
+    if (known) return void Object.assign(known, { receivedAt: this.clock.now(), isResent: true, isSpent: false });
     const [draft, entry] = [`${name}.${randomUUID()}.draft`, { size }];
     this.entries.set(draft, entry);
     try {
-      this.checkRoom(owner);
+      await this.makeRoom(owner);
       await writeDurably(join(this.folder, draft), join(this.folder, name), this.counted(bytes, owner, entry));
       this.entries.set(name, { ...entry, receivedAt: this.clock.now() });
     } finally {
@@ -75,6 +77,11 @@ export class UploadStore implements Uploads {
     return this.entries.get(name)?.isResent === true;
   }
 
+  setSpent(name: string, isSpent: boolean): void {
+    const entry = this.entries.get(name);
+    if (entry) entry.isSpent = isSpent;
+  }
+
   receivedBy(time: Instant): string[] {
     return [...this.entries].flatMap(([name, { receivedAt = Infinity }]) => (receivedAt <= time ? name : []));
   }
@@ -90,20 +97,21 @@ export class UploadStore implements Uploads {
       received += chunk.length;
       if (received > entry.size) {
         entry.size = received;
-        this.checkRoom(owner);
+        await this.makeRoom(owner);
       }
       yield chunk;
     }
   }
 
-  private checkRoom(owner: string): void {
+  private async makeRoom(owner: string): Promise<void> {
     const prefix = digestOf(owner);
-    let used = 0;
-    for (const [name, { size }] of this.entries) if (name.startsWith(prefix)) used += Math.max(size, LEAST_SIZE);
-    if (used <= this.maxBytes) return;
+    const own = [...this.entries].filter(([name]) => name.startsWith(prefix));
+    if (own.reduce((used, [, { size }]) => used + Math.max(size, LEAST_SIZE), 0) <= this.maxBytes) return;
+    const [oldest] = own.find(([, { isSpent }]) => isSpent) ?? [];
+    if (oldest !== undefined) return this.remove(oldest).then(() => this.makeRoom(owner));
     throw new Refusal(
       "impossible",
-      `your uploads would take more than the ${this.maxBytes} bytes that this service keeps for a user; clean jobs that have some, or stage the file from a URL`,
+      `your uploads would take more than the ${this.maxBytes} bytes that this service keeps for a user; wait for jobs that have some to end, or stage the file from a URL`,
     );
   }
 }

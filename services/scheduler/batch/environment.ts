@@ -14,7 +14,8 @@ export function nameOf(job: JobRecord): string {
   return job.index === undefined ? baseNameOf(job) : `${baseNameOf(job)}-${job.index}`;
 }
 
-export function baseNameOf({ batch, description: { executable = "" } }: JobRecord): string {
+export function baseNameOf({ batch, part, description: { executable = "" } }: JobRecord): string {
+  if (part?.isErrand) return "staging";
   return batch?.name ?? (posix.basename(executable).replace(/[\s\p{C}]/gu, "_") || "STDIN");
 }
 

@@ -55,6 +55,18 @@ test("one goes with its last job, unless it was sent again for another", async (
   expect(store.read(user1.subject, ids[1]!).size).toBe(5);
 });
 
+test("one whose jobs have ended gives way to a new one", async () => {
+  const site = await siteWith({ nodes: 2 });
+  const { store, send } = await storeOf(100_000, site.clock);
+  onTestFinished(tidyUploads(store, site.backend.jobs, HOUR, site.clock, site.log));
+  const stageIn = [copy(`upload:${await send(["first"])}`, "in")];
+  for (const name of ["A", "B"]) await site.submit(name, 1, "1h", { stageIn });
+  await site.exit("A");
+  await expect(send(["second"])).rejects.toThrow("wait for jobs that have some to end");
+  await site.exit("B");
+  expect(store.read(user1.subject, await send(["second"])).size).toBe(6);
+});
+
 test("an old one stays only while an unfinished job names it", async () => {
   const site = await siteWith({ nodes: 1 });
   const { store, send } = await storeOf(1e6, site.clock);
