@@ -1,4 +1,4 @@
-import type { ClientRequest, IncomingMessage } from "node:http";
+import type { ClientRequest, IncomingMessage, OutgoingHttpHeaders } from "node:http";
 import { request, type RequestOptions } from "node:https";
 import { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
@@ -7,8 +7,10 @@ import { REFUSAL_HEADER, type Content } from "../../wsdl/model/uploads.js";
 
 const DONE = 204;
 
+type PutOptions = Omit<RequestOptions, "headers"> & { readonly headers: OutgoingHttpHeaders };
+
 /** Streams a body. A service may answer before it has read all of that, and then the rest is not sent. */
-export async function put(url: URL, { bytes, size }: Content, options: RequestOptions): Promise<void> {
+export async function put(url: URL, { bytes, size }: Content, options: PutOptions): Promise<void> {
   const length = size === undefined ? {} : { "content-length": size };
   const outgoing = request(url, { ...options, method: "PUT", headers: { ...options.headers, ...length } });
   const body = Readable.from(bytes, { objectMode: false });

@@ -1,3 +1,4 @@
+import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
@@ -9,6 +10,7 @@ import { spawnTool } from "../spawn-tool.js";
 
 const KILL_AFTER = 2 * SECOND;
 const COMPLAINT_LENGTH = 2000;
+const UNREAD = ["EPIPE", "ERR_STREAM_PREMATURE_CLOSE", "ERR_STREAM_DESTROYED"];
 
 /**
  * Descriptor 3 says `whole` once all input has been sent, so that a service which dies cannot pass off half a file.
@@ -53,36 +55,25 @@ export class AccountShell {
       ?.setEncoding("utf8")
       .on("data", (text: string) => (complaint = (complaint + text).slice(0, COMPLAINT_LENGTH)));
 
-    let killer: NodeJS.Timeout | undefined;
-    let cause: unknown;
-    let giveUp!: () => void;
-    const gone = new Promise<void>((resolve) => child.once("close", (giveUp = resolve)));
-    const stop = (why: unknown): void => {
-      cause ??= why;
-      signalGroup(pid, "SIGTERM");
-      stdout?.destroy();
-      // One that is stuck on a dead file system cannot even be killed.
-      killer ??= setTimeout(() => (signalGroup(pid, "SIGKILL"), giveUp()), KILL_AFTER);
-    };
-    const onAbort = (): void => stop(this.signal.reason);
-    this.signal.addEventListener("abort", onAbort);
-    // A script that stops reading says why itself.
-    const unlessUnread = (error: unknown): void =>
-      void (UNREAD.includes(codeOf(error) ?? "") ? verdict.end() : stop(error));
-    if (stdin && input !== undefined)
-      pipeline(typeof input === "string" ? [input] : input, stdin).then(() => verdict.end("whole\n"), unlessUnread);
-    else verdict.end();
-    const reading =
-      stdout &&
-      onOutput?.(stdout).catch((error: unknown) => void (child.exitCode === null ? stop(error) : (cause ??= error)));
+    const stopping = new AbortController();
+    const stop = (why: unknown): void => stopping.abort(why);
+    const signal = AbortSignal.any([this.signal, stopping.signal]);
+    if (stdin && input !== undefined) {
+      pipeline(typeof input === "string" ? [input] : input, stdin).then(
+        () => verdict.end("whole\n"),
+        (error: unknown) => {
+          // A script that stops reading says why itself.
+          if (UNREAD.includes(codeOf(error) ?? "")) verdict.end();
+          else stop(error);
+        },
+      );
+    } else verdict.end();
+    const reading = stdout && onOutput?.(stdout).catch(stop);
 
-    await gone;
-    this.signal.removeEventListener("abort", onAbort);
-    clearTimeout(killer);
-    const hasFailed = child.exitCode !== 0;
+    await untilGone(child, pid, signal);
     await reading;
-    if (cause instanceof Error && child.exitCode !== FINAL) throw cause;
-    if (!hasFailed) return;
+    if (child.exitCode !== FINAL) signal.throwIfAborted();
+    if (child.exitCode === 0) return;
     const reason =
       complaint.replace(/\s+/g, " ").trim() ||
       `its shell ended with ${child.signalCode ?? `code ${String(child.exitCode)}`}`;
@@ -90,7 +81,18 @@ export class AccountShell {
   }
 }
 
-const UNREAD = ["EPIPE", "ERR_STREAM_PREMATURE_CLOSE", "ERR_STREAM_DESTROYED"];
+/** One that is stuck on a dead file system cannot even be killed, and is left behind. */
+async function untilGone(child: ChildProcess, pid: number, signal: AbortSignal): Promise<void> {
+  const hasClosed = (patience: AbortSignal): Promise<boolean> =>
+    once(child, "close", { signal: patience }).then(
+      () => true,
+      () => false,
+    );
+  if (await hasClosed(signal)) return;
+  signalGroup(pid, "SIGTERM");
+  child.stdout?.destroy();
+  if (!(await hasClosed(AbortSignal.timeout(KILL_AFTER)))) signalGroup(pid, "SIGKILL");
+}
 
 function signalGroup(pid: number, signal: NodeJS.Signals): void {
   try {

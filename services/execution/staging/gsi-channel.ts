@@ -24,7 +24,10 @@ export class GsiChannel {
   private readonly outgoing: Buffer[] = [];
   private readonly records = new Duplex({
     read: () => undefined,
-    write: (chunk: Buffer, _encoding, done) => (this.outgoing.push(chunk), done()),
+    write: (chunk: Buffer, _encoding, done) => {
+      this.outgoing.push(chunk);
+      done();
+    },
   });
   private readonly tls: TLSSocket;
   private failure: Error | undefined;
@@ -84,10 +87,14 @@ export class GsiChannel {
     await this.settled();
   }
 
-  /** TLS over a stream in memory does no I/O, so it has finished once it has been quiet for a turn of the loop. */
+  /** TLS over a stream in memory does no I/O, so it has finished once it has been quiet for two turns of the loop. */
   private async settled(): Promise<void> {
     const progress = (): number => this.outgoing.length + this.clearText.length + this.tls.writableLength;
-    for (let before = -1; before !== progress(); await nextTurn().then(() => nextTurn())) before = progress();
+    for (let before = -1; before !== progress();) {
+      before = progress();
+      await nextTurn();
+      await nextTurn();
+    }
     if (this.failure) throw new Refusal("forbidden", this.failure.message, { cause: this.failure });
   }
 
