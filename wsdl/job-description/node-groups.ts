@@ -63,13 +63,13 @@ export function readAllocationGroup(source: XmlElement): NodeGroup {
   // What is not said of processors follows from the processes.
   const isByProcessors = (group.cpuCount ?? cpusPerHost) !== undefined;
   const [total, each] = isByProcessors ? [group.cpuCount, cpusPerHost] : [group.processCount, processesPerHost];
-  const hosts = stated ?? (hostNames.length || (each && Math.ceil((total ?? each) / each)));
-  const processors = total ?? (hosts ?? 1) * (each ?? 1);
-  if (hosts && processors < hosts) refuse(`has ${counted(processors, "processor")} for ${hosts} hosts`);
-  if (hosts && each && processors > hosts * each) refuse(`has no room for ${processors} with ${each} on each host`);
-  const processes = group.processCount ?? (processesPerHost && processesPerHost * (hosts ?? 1));
+  const hosts = stated ?? (hostNames.length || Math.ceil((total ?? 1) / (each ?? total ?? 1)));
+  const processors = total ?? hosts * (each ?? 1);
+  if (processors < hosts) refuse(`has ${counted(processors, "processor")} for ${hosts} hosts`);
+  if (each && processors > hosts * each) refuse(`has no room for ${processors} with ${each} on each host`);
+  const processes = group.processCount ?? (processesPerHost && processesPerHost * hosts);
 
-  const shapes = hosts ? spread(processors, hosts) : [{ count: processors, processors: 1, packed: true }];
+  const shapes = spread(processors, hosts);
   const named = hostNames.map((name, index) => ({ name, ...shapes[Number(index >= (shapes[0]?.count ?? 0))] }));
   const tasks: TaskShape[] =
     named.length > 0

@@ -33,7 +33,7 @@ function withGroups(
   const tasks = groups.flatMap((group) => group.tasks);
   const processors = processorsIn(tasks);
   if (groups.every(({ processes }) => processes === undefined)) {
-    const { count = processors } = job;
+    const { count = 1 } = job;
     if (count <= processors || groups.some(({ statesProcessors }) => statesProcessors))
       return withTasks(job, tasks, job.processCount ?? count, refuse);
     // Only the hosts are given, each with one processor so far.
@@ -53,9 +53,7 @@ function withGroups(
 function grown(tasks: readonly TaskShape[], processors: number): TaskShape[] {
   const hosts = processorsIn(tasks);
   return tasks.flatMap((task) =>
-    task.packed
-      ? { ...task, count: (task.count * processors) / hosts }
-      : spread((task.count * processors) / hosts, task.count).map((shape) => ({ ...task, ...shape })),
+    spread((task.count * processors) / hosts, task.count).map((shape) => ({ ...task, ...shape })),
   );
 }
 
