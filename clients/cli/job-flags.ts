@@ -1,13 +1,16 @@
 import { buffer } from "node:stream/consumers";
-import type { Command } from "commander";
+import { Option, type Command } from "commander";
 import { definedOnly } from "../../wsdl/codec/codec.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
+import { refuseReshaping } from "../../wsdl/model/job-shape.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
 import { credits, duration, list, memory, pools, someText, wholeNumber } from "./arguments.js";
+import { tell } from "./report.js";
 
 /** What a job needs, as `submit` and `estimate` are told it. */
 export interface NeedFlags {
   readonly file?: string;
+  readonly rsl?: string;
   readonly count?: number;
   readonly hosts?: number;
   readonly walltime?: number;
@@ -36,7 +39,8 @@ export function withChangeableOptions(command: Command): Command {
 }
 
 export function withNeedOptions(command: Command): Command {
-  command.option("-f, --file <file>", "a job description, or - for standard input; other options override it");
+  command.option("-f, --file <file>", "GT4 XML, RSL or JSDL, or - for standard input; other options override it");
+  command.addOption(new Option("-r, --rsl <rsl>", "a job in RSL, like '&(executable=/bin/date)'").conflicts("file"));
   return withChangeableOptions(command)
     .option("--pool <name=units>", "units of a pool, such as licences (repeatable)", pools)
     .option("--queue <name>", "one of the site's queues", someText)
@@ -45,12 +49,21 @@ export function withNeedOptions(command: Command): Command {
 }
 
 export async function readJobFile(path: string): Promise<JobDescription> {
-  const { parseJobDescription } = await import("../../wsdl/job-description/parse.js");
-  return path === "-" ? parseJobDescription(await buffer(process.stdin)) : parseFile(path, parseJobDescription);
+  const read = await jobReader();
+  return path === "-" ? read(await buffer(process.stdin)) : parseFile(path, read);
+}
+
+async function jobReader(): Promise<(content: string | Uint8Array) => JobDescription> {
+  const { readJobDescription } = await import("../../wsdl/job-description/parse.js");
+  return (content) => {
+    const { description, warnings } = readJobDescription(content);
+    for (const warning of warnings) tell(`warning: ${warning}`);
+    return description;
+  };
 }
 
 export async function describedNeeds(flags: NeedFlags): Promise<JobDescription> {
-  const { file, count, queue, project, qos, filter, payment, coallocate } = flags;
+  const { file, rsl, count, queue, project, qos, filter, payment, coallocate } = flags;
   const renamed = {
     hostCount: flags.hosts,
     wallTime: flags.walltime,
@@ -59,5 +72,9 @@ export async function describedNeeds(flags: NeedFlags): Promise<JobDescription> 
   };
   const overrides = definedOnly({ count, queue, project, qos, filter, payment, coallocate, ...renamed });
   const booked = flags.memory === undefined ? {} : { minMemory: undefined, maxMemory: flags.memory };
-  return { ...(file === undefined ? {} : await readJobFile(file)), ...overrides, ...booked };
+  const base = file !== undefined ? await readJobFile(file) : rsl !== undefined ? (await jobReader())(rsl) : {};
+  refuseReshaping(base, overrides);
+  // A new count must not leave the old one's processes behind.
+  const counted = count === undefined ? {} : { processCount: undefined };
+  return { ...base, ...counted, ...overrides, ...booked };
 }

@@ -1,3 +1,4 @@
+import { machine, release, type } from "node:os";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { SECOND } from "../../wsdl/model/time.js";
 import { globusLocation } from "../../wsdl/package-files.js";
@@ -123,8 +124,16 @@ function globusVariables(key: string, account: Account, scratchDirectory: string
   return { ...variables, GLOBUS_SCRATCH_DIR: substitute(scratchDirectory, variables) };
 }
 
+/** RSL has these. They are replaced in a job's text, and are not in its environment. */
+const HOST_VARIABLES: Environment = {
+  GLOBUS_HOST_CPUTYPE: machine(),
+  GLOBUS_HOST_MANUFACTURER: "unknown",
+  GLOBUS_HOST_OSNAME: type(),
+  GLOBUS_HOST_OSVERSION: release(),
+};
+
 function substitute(text: string, variables: Environment): string {
-  return text.replace(/\$\{(GLOBUS_\w+)\}/g, (typed, name: string) => variables[name] ?? typed);
+  return text.replace(/\$\{(GLOBUS_\w+)\}/g, (typed, name: string) => variables[name] ?? HOST_VARIABLES[name] ?? typed);
 }
 
 function loginEnvironment(account: Account): Environment {

@@ -54,7 +54,10 @@ test.each([
 test.each([
   ["<job/>", "<job> lacks <executable>"],
   ["<multiJob><executable>x</executable></multiJob>", "<multiJob> holds no <job>"],
-  ["<JobDefinition/>", "a job description is a <job> or a <multiJob>, not JobDefinition"],
+  [
+    "<JobDefinition/>",
+    "a job description is a <job>, a <multiJob> or JSDL's <JobDefinition> in its namespace, not JobDefinition",
+  ],
 ])("%s is no job", (text, message) => {
   expect(() => parseJobDescription(text)).toThrow(message);
 });

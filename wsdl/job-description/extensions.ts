@@ -36,7 +36,9 @@ export interface Extensions extends Pick<JobDescription, Key | "tasks" | "otherE
   readonly groups?: readonly NodeGroup[];
 }
 
-const ATTRIBUTES: { readonly [K in Key]: readonly [name: string, codec: Codec<NonNullable<JobDescription[K]>>] } = {
+export const ATTRIBUTES: {
+  readonly [K in Key]: readonly [name: string, codec: Codec<NonNullable<JobDescription[K]>>];
+} = {
   reservationId: ["reservationID", token],
   earlyStart: ["earlyStart", boolean],
   wallTime: ["wallTimeSeconds", seconds],

@@ -30,7 +30,7 @@ interface WireJob extends Omit<JobDescription, keyof Extensions | StagingKey | "
 }
 
 /** GRAM's adapters take 0 for "no limit given". */
-const minutes = converted<number, Duration | undefined>(wholeNumber(0, LONGEST_DURATION / MINUTE), {
+export const minutes = converted<number, Duration | undefined>(wholeNumber(0, LONGEST_DURATION / MINUTE), {
   read: (count) => count * MINUTE || undefined,
   write: (duration = 0) => Math.ceil(duration / MINUTE),
 });
@@ -164,5 +164,8 @@ export function readGt4Job(root: XmlElement): JobDescription {
     if (root.name === "job") return job.read(root);
     if (root.name === "multiJob") return multiJob.read(root);
   }
-  throw invalidAt(root, `a job description is a <job> or a <multiJob>, not ${formatQName(root)}`);
+  throw invalidAt(
+    root,
+    `a job description is a <job>, a <multiJob> or JSDL's <JobDefinition> in its namespace, not ${formatQName(root)}`,
+  );
 }

@@ -60,7 +60,7 @@ const GT2_STAGE_OUT_FAILED = 155;
 const GT2_JOB_FAILED = 17;
 const GT2_BAD_PATH = new Map(Object.entries({ directory: 4, executable: 5, stdin: 11, stdout: 73, stderr: 74 }));
 
-function gt2ErrorCode({ kind, attribute = "", path }: JobFailure): number {
+export function gt2ErrorCode({ kind, attribute = "", path }: JobFailure): number {
   if (attribute === "fileStageOut") return GT2_STAGE_OUT_FAILED;
   return GT2_CODES[kind] ?? (path === undefined ? undefined : GT2_BAD_PATH.get(attribute)) ?? GT2_JOB_FAILED;
 }

@@ -15,5 +15,5 @@ export function processHosts({ jobType, count = 1, processCount }: JobDescriptio
 
 export function refuseReshaping({ tasks }: JobDescription, { count, hostCount }: JobChanges): void {
   if (tasks && (count ?? hostCount) !== undefined)
-    throw new Refusal("invalid", "the job names its nodes in detail; submit it again to change how many it has");
+    throw new Refusal("invalid", "the job names its nodes in detail; change its description instead");
 }

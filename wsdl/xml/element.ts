@@ -1,4 +1,6 @@
-import { Refusal } from "../model/errors.js";
+import type { Position } from "../text/positions.js";
+
+export { invalidAt } from "../text/positions.js";
 
 /** The empty namespace is no namespace. */
 export interface QName {
@@ -21,7 +23,7 @@ export interface XmlElement extends QName {
   /** Declared on this element. Only text that holds a qualified name needs any. */
   readonly prefixes?: Prefixes;
   /** Only on an element that was parsed. */
-  readonly source?: { readonly line: number; readonly column: number; readonly prefixesInScope: Prefixes };
+  readonly source?: Position & { readonly prefixesInScope: Prefixes };
 }
 
 export function element(
@@ -52,9 +54,4 @@ export function attributeOf(owner: XmlElement, name: string): string | undefined
 
 export function formatQName({ namespace, name }: QName): string {
   return namespace === "" ? name : `{${namespace}}${name}`;
-}
-
-/** A refusal that points at the element in the text that it came from. */
-export function invalidAt({ source }: XmlElement, problem: string): Refusal {
-  return new Refusal("invalid", source ? `line ${source.line}, column ${source.column}: ${problem}` : problem);
 }

@@ -1,7 +1,8 @@
 import xml2js from "xml2js";
 import { messageOf, Refusal } from "../model/errors.js";
+import { invalidAt, locator } from "../text/positions.js";
 import { forbiddenCharacterIn } from "./characters.js";
-import { invalidAt, textOf, type Prefixes, type XmlElement } from "./element.js";
+import { textOf, type Prefixes, type XmlElement } from "./element.js";
 
 const MAX_DEPTH = 64;
 const XMLNS = "http://www.w3.org/2000/xmlns/";
@@ -23,8 +24,6 @@ interface Tokenizer {
   readonly tags: readonly unknown[];
   ENTITIES: Record<string, string>;
 }
-
-type Locate = (offset: number) => { line: number; column: number };
 
 /** Parses one well-formed document without a DOCTYPE. Errors give the line and column. */
 export function parseXml(text: string): XmlElement {
@@ -51,10 +50,7 @@ export function parseXml(text: string): XmlElement {
 }
 
 function runParser(text: string): { root: ParsedNode; tagOffsets: number[] } {
-  const refusalAt = (offset: number, problem: string): Refusal => {
-    const { line, column } = locator(text)(offset);
-    return new Refusal("invalid", `line ${line}, column ${column}: ${problem}`);
-  };
+  const refusalAt = (offset: number, problem: string): Refusal => invalidAt({ source: locator(text)(offset) }, problem);
   const start = endOfProlog(text);
   if (/^<!DOCTYPE/i.test(text.slice(start, start + 9))) throw refusalAt(start, "a DOCTYPE is not allowed; remove it");
 
@@ -104,21 +100,6 @@ function endOfProlog(text: string): number {
 function complaint(error: unknown): string {
   const [firstLine = ""] = messageOf(error).split("\n");
   return firstLine.charAt(0).toLowerCase() + firstLine.slice(1).replace(/\.$/, "");
-}
-
-/** Offsets must be asked for in rising order, so that the text is scanned once. */
-function locator(text: string): Locate {
-  let line = 1;
-  let lineStart = 0;
-  let nextBreak = text.indexOf("\n");
-  return (offset) => {
-    while (nextBreak !== -1 && nextBreak < offset) {
-      line += 1;
-      lineStart = nextBreak + 1;
-      nextBreak = text.indexOf("\n", lineStart);
-    }
-    return { line, column: Math.max(1, offset - lineStart + 1) };
-  };
 }
 
 function checkCharacters(parsed: XmlElement): XmlElement {

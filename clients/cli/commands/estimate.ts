@@ -52,7 +52,7 @@ async function questionIn(flags: EstimateFlags): Promise<EstimateQuestion> {
     const job = await describedNeeds(flags);
     return start === undefined ? { job } : { reservation: { start, job, coallocate: job.coallocate } };
   }
-  if ((flags.file ?? flags.count ?? flags.hosts) !== undefined) {
+  if ((flags.file ?? flags.rsl ?? flags.count ?? flags.hosts) !== undefined) {
     throw new Refusal(
       "invalid",
       "--nodes and --cpus size a reservation, and -f, --count and --hosts a job; give one kind",

@@ -30,7 +30,7 @@ interface SubmitFlags extends EndpointFlags, NeedFlags, StageFlags {
 
 export function addSubmitCommand(program: Command): void {
   withNeedOptions(remoteCommand(program, "submit", "run a job, show its output, and exit with its code"))
-    .usage("[options] (-f <file> | -- <command...>)")
+    .usage("[options] (-f <file> | -r <rsl> | -- <command...>)")
     .argument("[command...]", "a program at the site, and its arguments; no shell reads them")
     .option("--reservation <id>", "run in this reservation; a handle will do too")
     .option("--early-start", "start before the reservation opens if processors are idle")
@@ -59,8 +59,8 @@ export function addSubmitCommand(program: Command): void {
 }
 
 async function describe([executable, ...rest]: string[], flags: SubmitFlags): Promise<JobDescription> {
-  if ((executable === undefined) === (flags.file === undefined)) {
-    throw new Refusal("invalid", "give either a job description, with -f FILE, or a command, after --");
+  if ((executable === undefined) === ((flags.file ?? flags.rsl) === undefined)) {
+    throw new Refusal("invalid", "give either a job description, with -f FILE or -r RSL, or a command, after --");
   }
   const base = await describedNeeds(flags);
   const { directory, stdin, stdout, stderr, earlyStart, env } = flags;

@@ -1,4 +1,4 @@
-import type { Readable } from "node:stream";
+import { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import type { AccountShell } from "./account-shell.js";
 
@@ -40,6 +40,8 @@ export class Files {
   }
 
   copy(source: string, destination: string): Promise<void> {
+    // The usual way to ask for an empty file.
+    if (source === "/dev/null") return this.write(destination, Readable.from([]));
     const script = `${checkSource("$2")} ${DRAFT} cp --preserve=mode "$2" "$draft" && mv -fT "$draft" "$target"`;
     return this.shell.run(script, [destination, source]);
   }
