@@ -50,7 +50,14 @@ const MAY_IMPORT = {
   "services/host/": ["services/", "wsdl/", "security/", "clients/library/"],
   "clients/library/": ["wsdl/", "security/"],
   "clients/torque/": ["wsdl/torque/", "wsdl/package-files.ts"],
-  "clients/cli/": ["wsdl/", "security/", "clients/library/", "clients/torque/", "services/host/"],
+  "clients/globus/": [
+    "wsdl/",
+    "security/",
+    "clients/library/",
+    "clients/cli/(endpoint-file|passphrase|report).ts",
+    "clients/torque/submit/words.ts",
+  ],
+  "clients/cli/": ["wsdl/", "security/", "clients/library/", "clients/torque/", "clients/globus/", "services/host/"],
   "clients/demo/": ["clients/library/", "services/host/"],
 };
 

@@ -3,7 +3,10 @@ import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { causeOf } from "../../wsdl/model/errors.js";
 import { listOf } from "../../wsdl/text/phrases.js";
+import { GLOBUS_COMMANDS } from "../globus/names.js";
 import { TORQUE_COMMANDS } from "../torque/names.js";
+
+export const SHIMS = [...TORQUE_COMMANDS, ...GLOBUS_COMMANDS];
 
 /** By this a shim is told from a file that must be left alone, such as TORQUE's own command. */
 const HEADER = '#!/bin/sh\n# Written by "gridslot shims".\n';
@@ -14,10 +17,10 @@ export function writeShims(dir: string): string {
   const folder = resolve(dir);
   try {
     mkdirSync(folder, { recursive: true });
-    const taken = TORQUE_COMMANDS.filter((name) => !isFreeForShim(join(folder, name)));
+    const taken = SHIMS.filter((name) => !isFreeForShim(join(folder, name)));
     if (taken.length > 0)
       throw new Error(`gridslot did not write the ${listOf(taken)} there, and will not replace it; use another folder`);
-    for (const name of TORQUE_COMMANDS) replaceFile(join(folder, name), shimFor(name));
+    for (const name of SHIMS) replaceFile(join(folder, name), shimFor(name));
     return folder;
   } catch (cause) {
     throw new Error(`${folder}: ${causeOf(cause)}`, { cause });

@@ -50,10 +50,14 @@ export class RemoteGrid implements Grid {
     this.#origin = origin;
   }
 
-  async submit(description: JobDescription, options: Omit<Submission, "description"> = {}): Promise<RemoteJob> {
+  async submit(
+    description: JobDescription,
+    options: Omit<Submission, "description"> = {},
+    factoryKey = description.subJobs && "Multi",
+  ): Promise<RemoteJob> {
     refuseUnknownKeys("a job description", description, DESCRIPTION_KEYS);
     refuseUnknownKeys("a submission", options, ["submissionId", "terminationTime"]);
-    const factory = { origin: this.origin(), contract: JOB_FACTORY, key: description.subJobs && "Multi" };
+    const factory = { origin: this.origin(), contract: JOB_FACTORY, key: factoryKey };
     const { endpoint } = await this.#channel.transport.call(
       factory,
       createManagedJob,

@@ -31,10 +31,10 @@ export class RemoteJob extends RemoteResource implements Job {
 
   async *output(
     stream: OutputStream = "stdout",
-    { follow = false, signal }: { follow?: boolean; signal?: AbortSignal } = {},
+    { follow = false, signal, offset: from = 0 }: { follow?: boolean; signal?: AbortSignal; offset?: number } = {},
   ): AsyncIterable<Uint8Array> {
     const poller = new Poller(signal);
-    for (let offset = 0; ;) {
+    for (let offset = from; ;) {
       const range = { stream, offset, maxBytes: MAX_OUTPUT_BYTES };
       const { data, last } = await poller.read(() => this.call(readOutput, range, { signal }));
       if (data.length > 0) {

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { GLOBUS_COMMANDS } from "../../../clients/globus/names.js";
 import { TORQUE_COMMANDS } from "../../../clients/torque/names.js";
 import { failure, runCommand, runProgram } from "../../support/command.js";
 import { scratchFolder } from "../../support/scratch.js";
@@ -10,7 +11,7 @@ test("shims need no environment, and give way to a caller's own", async () => {
   const write = (PBS_DEFAULT: string) =>
     runCommand(["shims", "my bin"], { cwd, env: { GRIDSLOT_SPOOL: "it's $a spool", PBS_DEFAULT } });
   expect([(await write("old")).code, (await write("site1")).code]).toEqual([0, 0]);
-  expect(readdirSync(join(cwd, "my bin")).sort()).toEqual(TORQUE_COMMANDS.toSorted());
+  expect(readdirSync(join(cwd, "my bin")).sort()).toEqual([...TORQUE_COMMANDS, ...GLOBUS_COMMANDS].sort());
   expect(statSync(join(cwd, "my bin/qsub")).mode & 0o777).toBe(0o755);
 
   const complaint = async (env: object) =>
@@ -30,7 +31,7 @@ test("no shim is written where another file or a link has a command's name", asy
   expect(readFileSync(join(folder, "qstat"), "utf8")).toContain("mine");
 });
 
-test("the help lists TORQUE's commands", async () => {
+test("the help lists TORQUE's and Globus's commands", async () => {
   const { stdout } = await runCommand(["--help"]);
-  expect(stdout.split(/\s+/)).toEqual(expect.arrayContaining(["shims", ...TORQUE_COMMANDS]));
+  expect(stdout.split(/\s+/)).toEqual(expect.arrayContaining(["shims", ...TORQUE_COMMANDS, ...GLOBUS_COMMANDS]));
 });
