@@ -136,13 +136,16 @@ export class Transport {
         if (typeof body === "string") resolve(body);
         else reject(connectionFailure(error, target.origin, timeout));
       };
-      if (dialect === GT40) return (client[operation.name] as SoapMethod)(outgoing, settle, http);
+      if (dialect === GT40) {
+        (client[operation.name] as SoapMethod)(outgoing, settle, http);
+        return;
+      }
       // The WSDL that is published is GT 4.0's.
       const [to, action] = [serviceUrl(target.origin, target.contract), requestAction(operation, dialect)];
       const headers = [...addressingHeaders(dialect, { to, action }), ...outgoing.headers];
       const envelope = writeEnvelope({ dialect, headers, payload: outgoing.payload });
       const httpHeaders = { SOAPAction: `"${action}"`, "Content-Type": "text/xml; charset=utf-8" };
-      new HttpClient().request(to, envelope, settle, httpHeaders, http);
+      void new HttpClient().request(to, envelope, settle, httpHeaders, http);
     });
   }
 

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { chmodSync, cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { CertificateAuthority } from "../../security/authority.js";
@@ -23,11 +23,14 @@ export async function gridFtpServer(
   ];
   await (await CertificateAuthority.open(join(caCert, ".."))).issue({ subject, hosts, certPath, keyPath });
   writeFileSync(mapfile, `${gridMapfileLine(users.user1.subject, "nobody")}\n`);
+  // The server reads it again for each data channel, as the mapped account.
+  chmodSync(folder, 0o755);
+  cpSync(certDir, join(folder, "certificates"), { recursive: true });
   const flags = "-daemon -port 0 -control-interface 127.0.0.1 -data-interface 127.0.0.1 -disable-usage-stats";
   const env = {
     X509_USER_CERT: certPath,
     X509_USER_KEY: keyPath,
-    X509_CERT_DIR: certDir,
+    X509_CERT_DIR: join(folder, "certificates"),
     GRIDMAP: mapfile,
     GLOBUS_USAGE_OPTOUT: "1",
   };

@@ -9,7 +9,7 @@ export interface DelegatedProxy {
 }
 
 /** Readers of certificates and of keys each pass over the other's blocks. */
-export function credentialIn({ pem }: DelegatedProxy): { certificatePem: string; keyPem: string } {
+export function credentialIn(pem: string): { certificatePem: string; keyPem: string } {
   return { certificatePem: pem, keyPem: pem };
 }
 

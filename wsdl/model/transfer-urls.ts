@@ -1,7 +1,7 @@
 import { excerpt } from "../text/phrases.js";
 import { Refusal } from "./errors.js";
 import type { JobDescription, Transfer } from "./job-description.js";
-import { credentialFor, STAGING_STEPS, STEP_FIELDS, type StagingStep } from "./life-cycle.js";
+import { credentialFor, STEP_FIELDS, type StagingStep } from "./life-cycle.js";
 import { parseUploadUrl } from "./uploads.js";
 
 export type Scheme = "file" | "http" | "gsiftp" | "upload";
@@ -50,7 +50,10 @@ export function checkTransfers(description: JobDescription): void {
   }
   if (cleanUp.some((url) => schemeOf(url) === "upload"))
     throw new Refusal("invalid", "fileCleanUp names an upload; an upload goes with its job");
-  const lacking = STAGING_STEPS.find((step) => usesGridFtp(description, step) && !credentialFor(description, step));
+  // GRAM takes a job whose stage-in lacks one, and fails it, and its clients expect that.
+  const lacking = (["StageOut", "CleanUp"] as const).find(
+    (step) => usesGridFtp(description, step) && !credentialFor(description, step),
+  );
   if (lacking)
     throw new Refusal(
       "invalid",

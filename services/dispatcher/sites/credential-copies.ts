@@ -86,7 +86,7 @@ export class CredentialCopies {
   private async update(copy: CredentialCopy, site: SiteLink, original: DelegatedProxy): Promise<void> {
     const digest = digestOf(original.pem);
     if (copy.digest === digest) return;
-    const [signer, lifetime] = [credentialIn(original), original.expiresAt - this.clock.now()];
+    const [signer, lifetime] = [credentialIn(original.pem), original.expiresAt - this.clock.now()];
     await site.actFor(copy.owner, (grid) => grid.delegate({ signer, lifetime, key: copy.credential }));
     await this.table.put({ ...copy, digest });
   }

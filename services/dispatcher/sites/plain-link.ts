@@ -139,8 +139,9 @@ export class PlainLink implements GridSite {
   async discard(job: OwnedJob, _partId: string, jobKey: string | undefined): Promise<void> {
     if (jobKey === undefined) return;
     await this.ask(job, (gram) => gram.destroy(jobKey)).catch((error: unknown) => {
-      if (!(error instanceof NoCredential)) return ignoreUnknown(error);
-      this.parts.log.warn(`the job ${jobKey} is left at ${this.name}: ${error.message}`);
+      if (error instanceof NoCredential)
+        this.parts.log.warn(`the job ${jobKey} is left at ${this.name}: ${error.message}`);
+      else ignoreUnknown(error);
     });
   }
 

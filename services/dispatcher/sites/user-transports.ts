@@ -23,7 +23,7 @@ export class UserTransports {
     if (known && !this.proxies.has(key)) return known.transport;
     const proxy = this.proxyOf(owner, key);
     if (known?.pem === proxy.pem) return known.transport;
-    const transport = this.own.presenting(credentialIn(proxy));
+    const transport = this.own.presenting(credentialIn(proxy.pem));
     this.open.set(key, { ...proxy, transport });
     return transport;
   }

@@ -1,6 +1,7 @@
 import { connect, isIP } from "node:net";
 import { ChainVerifier } from "../../../security/chain.js";
 import { clientTlsOptions } from "../../../security/tls.js";
+import { credentialIn } from "../../../wsdl/model/delegation.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import { MINUTE, SECOND } from "../../../wsdl/model/time.js";
 import { isFolder, pathIn } from "../../../wsdl/model/transfer-urls.js";
@@ -83,7 +84,7 @@ export class GridFtp {
 
   private async withServer<T>(url: URL, use: (channel: GsiChannel, address: string) => T | Promise<T>): Promise<T> {
     const { policy, certDir, proxy, signal } = this;
-    const tls = clientTlsOptions({ certificatePem: proxy, keyPem: proxy }, certDir);
+    const tls = clientTlsOptions(credentialIn(proxy), certDir);
     const addresses = await permittedAddresses(policy, url.hostname);
     const address = addresses.find((it) => isIP(it) === 4) ?? addresses[0];
     const socket = connect({ host: address, port: Number(url.port || GRIDFTP_PORT), timeout: STALL_LIMIT, signal });
