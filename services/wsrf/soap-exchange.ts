@@ -57,7 +57,10 @@ export class SoapExchange {
 
   fault(refusal: Refusal, now: Instant): string {
     const fault = this.faultFor(refusal);
-    return this.envelope(this.dialect.faultAction(fault), writeFault(refusal, fault, now, this.dialect));
+    const { dialect, entrance } = this;
+    // GT 4.0's GlobusRun prints "null" for any fault whose type it knows, so it is spared the type that says nothing.
+    const isBare = entrance.viaGateway && dialect.name === "4.0" && fault === BASE_FAULT;
+    return this.envelope(dialect.faultAction(fault), writeFault(refusal, isBare ? undefined : fault, now, dialect));
   }
 
   note(details: Details): void {

@@ -63,10 +63,18 @@ test("a consumer that is another user is told nothing", async () => {
 
 test("the container judges the chain, as it does at its own port", async () => {
   const stranger = await createProxy(await untrustedCertificate(grid.summary.users.user1.subject));
-  const codes = [];
+  const reasons = [];
   for (const as of [null, stranger, await proxyOf("unmapped")])
-    codes.push((await submit("site1", as)).value("ErrorCode"));
-  expect(codes).toEqual(["unauthenticated", "unauthenticated", "forbidden"]);
+    reasons.push((await submit("site1", as)).value("faultstring"));
+  expect(reasons).toEqual([/no certificate/, /Other CA/, /grid-mapfile/].map((it) => expect.stringMatching(it)));
+});
+
+test("a GT 4.0 fault has a detail only if its type says something, since GlobusRun then drops the message", async () => {
+  const proxy = await proxyOf("user1");
+  const typed = await client.post(urlOf("site1", JOB), envelope("<rl:Destroy/>", jobKey("none")), proxy);
+  const bare = await client.post(urlOf("site1", JOB_FACTORY), envelope(createJob("")), proxy);
+  expect([typed.value("ResourceUnknownFault"), bare.value("detail")]).toEqual(["", undefined]);
+  expect(bare.value("faultstring")).toContain("executable");
 });
 
 test("a chain is no use without its key", async () => {

@@ -44,21 +44,25 @@ export const BASE_FAULT_FIELDS: Fields<BaseFault> = {
 
 const baseFault = record(BASE_FAULT_FIELDS, { open: true });
 
-export function writeFault(refusal: Refusal, fault: Term, now: Instant, dialect: Dialect): XmlElement {
+/** Without a `fault`, it has no detail. */
+export function writeFault(refusal: Refusal, fault: Term | undefined, now: Instant, dialect: Dialect): XmlElement {
   const blame =
     refusal instanceof NotUnderstood ? "MustUnderstand" : refusal.kind === "unavailable" ? "Server" : "Client";
+  return element({ namespace: SOAP, name: "Fault" }, [
+    element({ namespace: "", name: "faultcode" }, [`soapenv:${blame}`]),
+    message.write({ namespace: "", name: "faultstring" }, refusal.message, dialect),
+    ...(fault ? [element({ namespace: "", name: "detail" }, [detailOf(refusal, fault, now, dialect)])] : []),
+  ]);
+}
+
+function detailOf(refusal: Refusal, fault: Term, now: Instant, dialect: Dialect): XmlElement {
   const detail = { timestamp: now, code: refusal.kind, descriptions: [refusal.message] };
   const typed = baseFault.write(qualify(fault, dialect), detail, dialect);
   // GT 4.2's clients crash on a fault that has no cause.
   const cause = element(qualify(FAULT_CAUSE, dialect), [
     baseFault.write(qualify(BASE_FAULT, dialect), detail, dialect),
   ]);
-  const content = dialect.name === "4.2" ? { ...typed, children: [...typed.children, cause] } : typed;
-  return element({ namespace: SOAP, name: "Fault" }, [
-    element({ namespace: "", name: "faultcode" }, [`soapenv:${blame}`]),
-    message.write({ namespace: "", name: "faultstring" }, refusal.message, dialect),
-    element({ namespace: "", name: "detail" }, [content]),
-  ]);
+  return dialect.name === "4.2" ? { ...typed, children: [...typed.children, cause] } : typed;
 }
 
 /** The refusal in a reply's payload, if it is a fault. It need not be one of ours. */
