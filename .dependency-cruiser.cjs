@@ -50,6 +50,7 @@ const MAY_IMPORT = {
   "services/host/": ["services/", "wsdl/", "security/", "clients/library/"],
   "clients/library/": ["wsdl/", "security/"],
   "clients/torque/": ["wsdl/torque/", "wsdl/package-files.ts"],
+  "clients/probe/": ["wsdl/", "security/", "clients/library/handles.ts"],
   "clients/globus/": [
     "wsdl/",
     "security/",
@@ -57,7 +58,15 @@ const MAY_IMPORT = {
     "clients/cli/(endpoint-file|passphrase|report).ts",
     "clients/torque/submit/words.ts",
   ],
-  "clients/cli/": ["wsdl/", "security/", "clients/library/", "clients/torque/", "clients/globus/", "services/host/"],
+  "clients/cli/": [
+    "wsdl/",
+    "security/",
+    "clients/library/",
+    "clients/torque/",
+    "clients/globus/",
+    "clients/probe/",
+    "services/host/",
+  ],
   "clients/demo/": ["clients/library/", "services/host/"],
 };
 

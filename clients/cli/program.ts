@@ -8,6 +8,7 @@ import { addForecastCommand } from "./commands/forecast.js";
 import { addJobCommands } from "./commands/jobs.js";
 import { addModifyCommand } from "./commands/modify.js";
 import { addNodeCommands } from "./commands/node.js";
+import { addProbeCommand } from "./commands/probe.js";
 import { addProxyCommands } from "./commands/proxy.js";
 import { addReservationCommands } from "./commands/reservation.js";
 import { addServiceCommands } from "./commands/services.js";
@@ -25,6 +26,7 @@ const program = new Command("gridslot")
 // Each command loads what it needs only when it runs, so that all of them start quickly.
 addServiceCommands(program.commandsGroup("Services:"));
 addShimsCommand(program);
+addProbeCommand(program);
 addSubmitCommand(program.commandsGroup("Jobs:"));
 addJobCommands(program);
 addModifyCommand(program);
