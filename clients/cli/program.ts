@@ -15,6 +15,7 @@ import { addServiceCommands } from "./commands/services.js";
 import { addShimsCommand } from "./commands/shims.js";
 import { addSimulateCommands } from "./commands/simulate.js";
 import { addSitesCommands } from "./commands/sites.js";
+import { addStoreCommands } from "./commands/store.js";
 import { addSubmitCommand } from "./commands/submit.js";
 import { reportError } from "./report.js";
 
@@ -25,6 +26,7 @@ const program = new Command("gridslot")
 
 // Each command loads what it needs only when it runs, so that all of them start quickly.
 addServiceCommands(program.commandsGroup("Services:"));
+addStoreCommands(program);
 addShimsCommand(program);
 addProbeCommand(program);
 addSubmitCommand(program.commandsGroup("Jobs:"));

@@ -1,4 +1,3 @@
-import { Transport } from "../../clients/library/transport.js";
 import type { Credential } from "../../security/credentials.js";
 import type { DelegatedProxies } from "../../wsdl/model/delegation.js";
 import type { Backend } from "../../wsdl/model/managers.js";
@@ -9,6 +8,7 @@ import type { Log } from "../runtime/log.js";
 import type { Store } from "../store/store.js";
 import type { Config, DispatcherConfig } from "./config-schema.js";
 import { dispatcherSettingsOf } from "./dispatcher-settings.js";
+import { FencedTransport } from "./fenced-transport.js";
 import { siteBackend } from "./site-backend.js";
 
 export interface Surroundings {
@@ -26,8 +26,8 @@ export function openBackend(config: Config, surroundings: Surroundings): Promise
 }
 
 async function dispatcherBackend(config: DispatcherConfig, surroundings: Surroundings): Promise<Backend> {
-  const { credential, certDir } = surroundings;
-  const transport = new Transport(credential, certDir);
+  const { credential, certDir, store } = surroundings;
+  const transport = new FencedTransport(credential, certDir, store.tenure);
   const dispatcher = await openDispatcher({ ...surroundings, settings: dispatcherSettingsOf(config), transport });
   return { ...dispatcher, close: () => dispatcher.close().finally(() => transport.close()) };
 }

@@ -10,7 +10,6 @@ import { OfferedKeys } from "../delegation/offered-keys.js";
 import { openGatewayLink } from "../gateway/link.js";
 import type { FactorySettings } from "../jobs/factory-properties.js";
 import { systemClock as clock } from "../runtime/clock.js";
-import { openLowdbStore } from "../store/lowdb-store.js";
 import { tidyUploads } from "../uploads/upkeep.js";
 import { UploadStore } from "../uploads/upload-store.js";
 import { startContainer } from "../wsrf/container.js";
@@ -25,28 +24,31 @@ import type { Config, SiteConfig } from "./config-schema.js";
 import { openLogs, type ConsoleLevel } from "./logs.js";
 import { openPortTypes } from "./port-types.js";
 import { stayRegistered } from "./registration.js";
+import { openStore } from "./stores.js";
 
 /** For those who test clients. */
 export interface Instruments extends Pick<RouteOptions, "onExchange"> {
   readonly wrap?: (service: Service) => Service;
 }
 
-/** Runs one site or one dispatcher. It resolves once that is listening. */
-export function serve(
+/** Runs one site or one dispatcher. It resolves once that is listening, which a standby is not. */
+export async function serve(
   config: Config,
   consoleLevel: ConsoleLevel,
   { wrap, onExchange }: Instruments = {},
 ): Promise<Running> {
   const { name, role, url: origin, security } = config;
-  return startAll(async (onClose) => {
+  let failure: Running["failure"];
+  const running = await startAll(async (onClose) => {
     const credential = await loadCredential({ cert: security.cert, key: security.key });
     const certDir = findCertDir(security.certDir);
     const verifier = new ChainVerifier(certDir);
     const gate = await openGate(config, verifier);
-    const store = await openLowdbStore(config.stateDir, role);
-    onClose(() => store.close());
     const log = await openLogs(config.logDir, name, consoleLevel);
     onClose(() => log.close());
+    const store = await openStore(config, log);
+    onClose(() => store.close());
+    failure = store.tenure?.ended.then((cause) => (log.error(cause.message), cause));
     const gateway = config.legacy && (await openGatewayLink(config.stateDir, config.legacy.url));
     onClose(() => gateway?.close());
     const delegations = await Delegations.open(store, clock);
@@ -84,6 +86,7 @@ export function serve(
     log.info(`the ${role} listens on ${listen.host}:${listen.port} as ${origin}`);
     if (config.role === "site" && config.registerWith.length > 0) onClose(startRegistering(config, surroundings));
   });
+  return { ...running, failure };
 }
 
 /** Gives the way to stop. The site stays registered then, since its jobs outlive a restart. */

@@ -1,16 +1,11 @@
 import { mkdir, readdir, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { Low } from "lowdb";
+import { SerialQueue } from "../runtime/serial-queue.js";
 import { DurableFile, syncFolder, UNFINISHED_SUFFIX } from "./durable-file.js";
+import { currentFormat, writeFormat } from "./folder-format.js";
 import { lockFolder } from "./folder-lock.js";
-import type { Collection, Document, Store } from "./store.js";
-
-export const FORMAT_VERSION = 1;
-
-interface Format {
-  readonly version: number;
-  readonly kind: string;
-}
+import { checkedKey, checkKind, type Collection, type Document, type Store } from "./store.js";
 
 /**
  * A folder with one small file for each document, so that a write costs the same however much is stored. `kind` says
@@ -28,32 +23,28 @@ export async function openLowdbStore(folder: string, kind: string): Promise<Stor
   return { collection: (name) => collectionIn(join(folder, name)), close: unlock };
 }
 
-async function makeFolder(folder: string): Promise<void> {
+export async function makeFolder(folder: string): Promise<void> {
   if (await mkdir(folder, { recursive: true, mode: 0o700 })) await syncFolder(dirname(folder));
 }
 
 async function checkFormat(folder: string, kind: string): Promise<void> {
-  const current: Format = { version: FORMAT_VERSION, kind };
-  const format = new Low(new DurableFile<Format>(join(folder, "format.json")), current);
-  await format.read();
-  if (format.data === current) return format.write();
-  if (format.data.version !== FORMAT_VERSION) {
-    throw new Error(
-      `${folder} is in format ${format.data.version}; this gridslot reads ${FORMAT_VERSION}, so upgrade it`,
-    );
-  }
-  if (format.data.kind !== kind)
-    throw new Error(`${folder} holds the state of a ${format.data.kind}, not of a ${kind}`);
+  const format = await currentFormat(folder);
+  if (format) checkKind(folder, format.kind, kind);
+  else await writeFormat(folder, { kind });
 }
 
-function collectionIn<T extends Document>(folder: string): Collection<T> {
-  const fileOf = (key: string): DurableFile<T> => {
-    if (!/^[\w-]+$/.test(key)) throw new Error(`"${key}" cannot be a document's key`);
-    return new DurableFile(join(folder, `${key}.json`));
-  };
+export function collectionIn<T extends Document>(folder: string): Collection<T> {
+  const fileOf = (key: string): DurableFile<T> => new DurableFile(join(folder, `${checkedKey(key)}.json`));
+  const turns = new SerialQueue();
+  let isMade = false;
+  const make = (): Promise<void> =>
+    turns.run(async () => {
+      if (!isMade) await makeFolder(folder);
+      isMade = true;
+    });
   return {
     async load() {
-      await makeFolder(folder);
+      await make();
       const documents: T[] = [];
       for (const name of await readdir(folder)) {
         if (name.endsWith(UNFINISHED_SUFFIX)) await rm(join(folder, name));
@@ -62,7 +53,7 @@ function collectionIn<T extends Document>(folder: string): Collection<T> {
       }
       return documents;
     },
-    put: async (document) => new Low(fileOf(document.key), document).write(),
-    remove: async (key) => fileOf(key).remove(),
+    put: (document) => make().then(() => new Low(fileOf(document.key), document).write()),
+    remove: (key) => make().then(() => fileOf(key).remove()),
   };
 }

@@ -3,7 +3,10 @@ export interface Document {
   readonly key: string;
 }
 
-/** JSON documents by key. A promise resolves only once its change would survive a power cut. */
+/**
+ * JSON documents by key. A promise resolves only once its change would survive a power cut. A change that is rejected
+ * may yet be found by the next process, as may one that was under way at a crash.
+ */
 export interface Collection<T extends Document> {
   load(): Promise<T[]>;
   put(document: T): Promise<void>;
@@ -13,5 +16,54 @@ export interface Collection<T extends Document> {
 /** Open in one process at a time. */
 export interface Store {
   collection<T extends Document>(name: string): Collection<T>;
+  /** Only where another process can take the store over. */
+  readonly tenure?: Tenure;
   close(): Promise<void>;
+}
+
+export interface Tenure {
+  /** Resolves, with the cause, once the store is no longer this process's. */
+  readonly ended: Promise<Error>;
+  /** Throws unless the store is known to have been this process's a moment ago. */
+  check(): void;
+}
+
+/** Its message is fit for a user. It is no Refusal, since the dispatcher would take that for a site's answer. */
+export class StoreUnavailable extends Error {}
+
+/** A document as it is stored. */
+export interface Entry {
+  readonly collection: string;
+  readonly key: string;
+  readonly json: string;
+}
+
+/** A service's documents at one instant. */
+export interface Snapshot {
+  readonly kind: string;
+  readonly entries: readonly Entry[];
+  /** The process that has the store open, and may have changed it since. */
+  readonly holder?: string;
+}
+
+/** A store as a whole, from outside its service. */
+export interface Archive {
+  /** For messages. */
+  readonly title: string;
+  /** Reads some collections, and changes and locks nothing. Like `read`, it gives nothing if there is no store. */
+  peek(collections: readonly string[]): Promise<Snapshot | undefined>;
+  read(): Promise<Snapshot | undefined>;
+  /** Refuses a store that is in use. `approve` is told how many documents would be lost, and may throw. */
+  write(snapshot: Snapshot, approve: (documents: number) => void): Promise<void>;
+}
+
+export const KEY = /^[\w-]+$/;
+
+export function checkedKey(key: string): string {
+  if (!KEY.test(key)) throw new Error(`"${key}" cannot be a document's key`);
+  return key;
+}
+
+export function checkKind(title: string, found: string, wanted: string): void {
+  if (found !== wanted) throw new Error(`${title} holds the state of a ${found}, not of a ${wanted}`);
 }

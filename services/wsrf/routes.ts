@@ -20,6 +20,7 @@ import { decodeText } from "../../wsdl/text/decode.js";
 import { excerpt, listOf } from "../../wsdl/text/phrases.js";
 import type { Clock } from "../runtime/clock.js";
 import { errorDetails, type Details, type Log } from "../runtime/log.js";
+import { StoreUnavailable } from "../store/store.js";
 import type { Gate } from "./gate.js";
 import type { Entrance, Service } from "./service.js";
 import { SoapExchange } from "./soap-exchange.js";
@@ -188,6 +189,7 @@ function guard(
 
 /** The details may name the service's own files, so they go to its log and not to the caller. */
 function internalFailure(error: unknown, log: Log): Refusal {
+  if (error instanceof StoreUnavailable) return new Refusal("unavailable", error.message);
   log.error("a request failed", errorDetails(error));
   const code = codeOf(error);
   return new Refusal(

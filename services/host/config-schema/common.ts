@@ -1,9 +1,11 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { messageOf } from "../../../wsdl/model/errors.js";
+import { HOUR, SECOND } from "../../../wsdl/model/time.js";
 import { parseDuration } from "../../../wsdl/text/duration.js";
 import { NAME } from "../../../wsdl/text/names.js";
 import { isRule } from "../../runtime/destinations.js";
+import { DatabaseUrl } from "../../store/postgres/url.js";
 
 export const name = z.string().regex(NAME, "use letters, digits, dots, hyphens and underscores");
 export const count = z.int().positive();
@@ -15,7 +17,7 @@ export const origin = z
   .url({ protocol: /^https$/, error: "write it like https://host:8443" })
   .transform((url) => new URL(url).origin);
 
-export function parsedBy(parse: (text: string) => number): z.ZodType<number, string | number> {
+export function parsedBy<T>(parse: (text: string) => T): z.ZodType<T, string | number> {
   return z.union([z.string(), z.number()]).transform((value, context) => {
     try {
       return parse(String(value));
@@ -79,6 +81,8 @@ export function commonSettings(folder: string) {
     listen: z.strictObject({ host: z.string().optional(), port }).default({}),
     legacy: legacy.optional(),
     stateDir: path.prefault("state"),
+    store: parsedBy((text) => new DatabaseUrl(text)).optional(),
+    takeOverAfter: duration.refine((it) => it >= SECOND && it <= HOUR, "it must be from 1s to 1h").prefault("10s"),
     logDir: path.prefault("log"),
     outbound,
     lifetimes: z

@@ -41,6 +41,7 @@ export async function up(directory: string, asked: Partial<Settings> & RunOption
     throw error;
   });
   let gateway: Running | undefined;
+  const services: Running[] = [];
   const running = await startAll(async (onClose) => {
     onClose(unlock);
     const { instrumentsOf, close } = await openInstruments(layout, asked);
@@ -56,11 +57,13 @@ export async function up(directory: string, asked: Partial<Settings> & RunOption
     for (const config of configs) {
       const service = await serve(config, "warn", instrumentsOf(config.name));
       onClose(() => service.close());
+      services.push(service);
     }
     onClose(close);
     await writeSummary(folder, summary);
   });
-  return { ...running, failure: gateway?.failure, summary };
+  const failures = [gateway, ...services].flatMap((part) => part?.failure ?? []);
+  return { ...running, failure: Promise.race(failures), summary };
 }
 
 async function prepare(
