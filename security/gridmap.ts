@@ -11,10 +11,12 @@ interface Entry {
   readonly accounts: readonly string[];
 }
 
-interface Mappings {
+export interface Mappings {
   /** By canonical subject. */
   readonly entries: ReadonlyMap<string, Entry>;
   readonly unclosedLines: readonly number[];
+  /** Those whose subject an earlier line has. */
+  readonly repeatedLines: readonly number[];
   readonly encodingProblem: string | undefined;
 }
 
@@ -80,10 +82,11 @@ export function gridMapfileLine(subject: string, account: string): string {
   return `"${escaped.replaceAll('"', '\\"')}" ${account}`;
 }
 
-function parseGridMapfile(bytes: Buffer): Mappings {
+export function parseGridMapfile(bytes: Buffer): Mappings {
   const { text, encodingProblem } = byteText(bytes);
   const entries = new Map<string, Entry>();
   const unclosedLines: number[] = [];
+  const repeatedLines: number[] = [];
   for (const [index, raw] of text.split("\n").entries()) {
     const content = raw.replace(/^[ \t]+/, "");
     if (content === "" || content.startsWith("#")) continue;
@@ -95,9 +98,10 @@ function parseGridMapfile(bytes: Buffer): Mappings {
       continue;
     }
     const subject = canonicalSubject(unquoteSubject(body.slice(0, end)));
-    if (!entries.has(subject)) entries.set(subject, { line: index + 1, accounts: accountsIn(body.slice(end + 1)) });
+    if (entries.has(subject)) repeatedLines.push(index + 1);
+    else entries.set(subject, { line: index + 1, accounts: accountsIn(body.slice(end + 1)) });
   }
-  return { entries, unclosedLines, encodingProblem };
+  return { entries, unclosedLines, repeatedLines, encodingProblem };
 }
 
 function accountsIn(bytes: string): string[] {

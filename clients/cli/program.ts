@@ -3,6 +3,7 @@ import { packageVersion } from "../../wsdl/package-files.js";
 import { addBudgetCommands } from "./commands/budget.js";
 import { addCaCommands } from "./commands/ca.js";
 import { addCheckCommand } from "./commands/check.js";
+import { addDoctorCommand } from "./commands/doctor.js";
 import { addEstimateCommand } from "./commands/estimate.js";
 import { addForecastCommand } from "./commands/forecast.js";
 import { addJobCommands } from "./commands/jobs.js";
@@ -26,6 +27,7 @@ const program = new Command("gridslot")
 
 // Each command loads what it needs only when it runs, so that all of them start quickly.
 addServiceCommands(program.commandsGroup("Services:"));
+addDoctorCommand(program);
 addStoreCommands(program);
 addShimsCommand(program);
 addProbeCommand(program);
