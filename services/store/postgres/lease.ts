@@ -37,7 +37,9 @@ export class Lease implements Tenure {
 
   check(): void {
     if (this.isOver()) throw new StoreUnavailable(REPLACED);
-    if (performance.now() - this.renewedAt > this.options.patience) throw new StoreUnavailable(AWAY);
+    // The lock ends with the session, and a standby breaks it after this much silence.
+    if (this.session.isBroken || performance.now() - this.renewedAt > this.options.patience)
+      throw new StoreUnavailable(AWAY);
   }
 
   read(collection: string): Promise<Entry[]> {
