@@ -61,7 +61,7 @@ function readChain(socket: TLSSocket): X509Certificate[] {
 export function clientTlsOptions(credential: Credential, certDir: string): AgentOptions {
   const verifier = new ChainVerifier(certDir);
   return {
-    ...levelFor(credential),
+    ...(needsLowestLevel(credential) && { ciphers: `${DEFAULT_CIPHERS}:@SECLEVEL=0` }),
     cert: credential.certificatePem,
     key: credential.keyPem,
     ca: trustedCertificates(certDir),
@@ -86,8 +86,8 @@ export function clientTlsOptions(credential: Credential, certDir: string): Agent
  * Only at its lowest level does OpenSSL present a chain with SHA-1, as Globus's Java clients delegate them. That level
  * adds no protocol and no cipher to Node's, and the host's chain still goes through our own verifier.
  */
-function levelFor({ certificatePem }: Credential): { ciphers?: string } {
-  return certificatesIn(certificatePem).some(isSignedWithSha1) ? { ciphers: `${DEFAULT_CIPHERS}:@SECLEVEL=0` } : {};
+export function needsLowestLevel({ certificatePem }: Credential): boolean {
+  return certificatesIn(certificatePem).some(isSignedWithSha1);
 }
 
 /** As RFC 2818 and Globus have it, the CN counts only in a certificate without DNS names. */

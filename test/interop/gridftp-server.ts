@@ -26,12 +26,19 @@ export async function gridFtpServer(
   // The server reads it again for each data channel, as the mapped account.
   chmodSync(folder, 0o755);
   cpSync(certDir, join(folder, "certificates"), { recursive: true });
+  // As a server must be that is to take the Java clients' SHA-1.
+  const openssl = join(folder, "openssl.cnf");
+  writeFileSync(
+    openssl,
+    "openssl_conf=a\n[a]\nssl_conf=b\n[b]\nsystem_default=c\n[c]\nCipherString=HIGH:@SECLEVEL=0\n",
+  );
   const flags = "-daemon -port 0 -control-interface 127.0.0.1 -data-interface 127.0.0.1 -disable-usage-stats";
   const env = {
     X509_USER_CERT: certPath,
     X509_USER_KEY: keyPath,
     X509_CERT_DIR: join(folder, "certificates"),
     GRIDMAP: mapfile,
+    OPENSSL_CONF: openssl,
     GLOBUS_USAGE_OPTOUT: "1",
   };
   const { child, seen } = startProgram("/usr/sbin/globus-gridftp-server", ["-c", "/dev/null", ...flags.split(" ")], {

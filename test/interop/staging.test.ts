@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { connect } from "../../clients/library/index.js";
 import { gridMapfileLine } from "../../security/gridmap.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import { SECOND } from "../../wsdl/model/time.js";
@@ -33,6 +34,19 @@ async function run(description: JobDescription, name = "site1") {
 describe("GridFTP", () => {
   const delegated = async (name = "site1", lifetime?: number) =>
     (await (await grid.at(name)).delegate({ lifetime, limited: true })).endpoint;
+
+  test("takes a proxy with SHA-1, as Globus's Java clients delegate it", async () => {
+    const [storage, directory, { users, certDir }] = [openFolder(), openFolder(), grid.summary];
+    const [cert, key] = [join(storage, "cert.pem"), join(storage, "key.pem")];
+    await grid.command(["ca", "issue", users.user1.subject, "--legacy", "--cert", cert, "--key", key]);
+    expect(execFileSync("openssl", ["x509", "-text", "-in", cert]).toString()).toContain("sha1WithRSAEncryption");
+    const old = await connect({ url: grid.urlOf("dispatcher"), certDir, cert, key });
+    const { endpoint } = await old.delegate({ limited: true }).finally(() => old.close());
+    fs.writeFileSync(join(storage, "data"), "old");
+    const stageIn = [copy(`gsiftp://localhost:${await gridFtpServer(grid)}${storage}/data`, "data")];
+    const description = shell("cat data", { directory, stageIn, jobCredentialEndpoint: endpoint });
+    expect(await run(description, "dispatcher")).toMatchObject({ state: "Done", output: "old" });
+  });
 
   test.each(["site1", "dispatcher"])(
     "stages a job at %s in and out, and cleans up, with a delegated proxy",

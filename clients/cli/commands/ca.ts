@@ -24,6 +24,7 @@ interface IssueFlags extends NewKeyFlags {
   readonly host?: string[];
   readonly cert?: string;
   readonly key?: string;
+  readonly legacy?: boolean;
 }
 
 export function addCaCommands(program: Command): void {
@@ -42,7 +43,8 @@ export function addCaCommands(program: Command): void {
     .argument("<subject>", "the holder's name, such as /O=Grid/OU=Lab/CN=user1")
     .option("--host <name>", "a DNS name or IP address, which makes it a host's certificate; repeatable", collect)
     .option("--cert <file>", "where to write the certificate (default: usercert.pem or hostcert.pem)")
-    .option("--key <file>", "where to write the key (default: userkey.pem or hostkey.pem)");
+    .option("--key <file>", "where to write the key (default: userkey.pem or hostkey.pem)")
+    .option("--legacy", "sign with SHA-1 and write a traditional key, as Globus's Java clients need");
   withCommonFlags(withNewKeyFlags(issuing, "365d")).action(issue);
 
   const revoking = ca
@@ -84,7 +86,8 @@ async function issue(subject: string, flags: IssueFlags): Promise<void> {
   const holder = flags.host ? "host" : "user";
   const certPath = resolve(flags.cert ?? `${holder}cert.pem`);
   const keyPath = resolve(flags.key ?? `${holder}key.pem`);
-  const issued = await authority.issue({ ...(await keyOptions(subject, flags)), hosts: flags.host, certPath, keyPath });
+  const terms = { hosts: flags.host, legacy: flags.legacy, certPath, keyPath };
+  const issued = await authority.issue({ ...(await keyOptions(subject, flags)), ...terms });
   print(flags, { ...issued, expires: new Date(issued.expires).toISOString(), cert: certPath, key: keyPath });
 }
 

@@ -1,6 +1,6 @@
 import { connect, isIP } from "node:net";
 import { ChainVerifier } from "../../../security/chain.js";
-import { clientTlsOptions } from "../../../security/tls.js";
+import { clientTlsOptions, needsLowestLevel } from "../../../security/tls.js";
 import { credentialIn } from "../../../wsdl/model/delegation.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import { MINUTE, SECOND } from "../../../wsdl/model/time.js";
@@ -21,6 +21,20 @@ draft=$(mktemp) && cat >"$draft" && is_whole || exit
 X509_USER_PROXY=$draft globus-url-copy "$@" 3<&-
 `;
 
+/** Only OpenSSL's own configuration lets it present the SHA-1 chains that Globus's Java clients delegate. */
+const COPY_WITH_SHA1 = `
+export OPENSSL_CONF=/dev/fd/4
+exec 4<<'END'
+openssl_conf = modules
+[modules]
+ssl_conf = contexts
+[contexts]
+system_default = level
+[level]
+CipherString = DEFAULT:@SECLEVEL=0
+END
+${COPY}`;
+
 export async function checkGridFtp(): Promise<void> {
   const found = await runTool(["env", `PATH=${PATH}`, "/bin/sh", "-c", "command -v globus-url-copy"]);
   if (found.kind === "failed")
@@ -40,8 +54,9 @@ export class GridFtp {
     const [from, to] = [await this.pinned(source, "-ss"), await this.pinned(destination, "-ds")];
     const flags = ["-create-dest", "-stall-timeout", `${STALL_LIMIT / SECOND}`, ...from.flags, ...to.flags];
     const parameters = [...flags, ...(isFolder(source.pathname) ? ["-recurse"] : []), from.url, to.url];
+    const script = needsLowestLevel(credentialIn(this.proxy)) ? COPY_WITH_SHA1 : COPY;
     try {
-      await shell.run(COPY, parameters, { input: this.proxy, environment: { PATH, X509_CERT_DIR: this.certDir } });
+      await shell.run(script, parameters, { input: this.proxy, environment: { PATH, X509_CERT_DIR: this.certDir } });
     } catch (error) {
       throw error instanceof Refusal && FINAL_CAUSES.test(error.message)
         ? new Refusal("invalid", error.message)
