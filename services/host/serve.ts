@@ -106,8 +106,11 @@ function startRegistering(site: SiteConfig, { credential, certDir, log }: Surrou
 
 function factorySettingsOf(config: Config): FactorySettings {
   const { name, lifetimes } = config;
-  // Fork is the default of GT 4.0's clients, so the dispatcher takes it for an ordinary job.
-  if (config.role !== "site") return { name, offersFork: true, ...lifetimes };
+  if (config.role !== "site") {
+    const siteBehind = new Map(config.sites.map(({ url, legacyUrl = url }) => [legacyUrl, url]));
+    // Fork is the default of GT 4.0's clients, so the dispatcher takes it for an ordinary job.
+    return { name, offersFork: true, siteBehind, ...lifetimes };
+  }
   const { scratchDir = "/tmp", allowFork } = config.jobs;
   return { name, offersFork: allowFork, scratchDirectory: scratchDir, ...lifetimes };
 }

@@ -9,6 +9,7 @@ import { uploadsOf } from "../../wsdl/model/uploads.js";
 import type { Call } from "../wsrf/service.js";
 import { factoryKey } from "./factory-properties.js";
 import { checkLifetime, type JobPorts } from "./job-service.js";
+import { withSitesResolved } from "./multi/named-sites.js";
 import { withOwnFactory } from "./multi/sub-jobs.js";
 
 const contractOf = ({ description }: JobStatus): Contract => (description.subJobs ? MULTI_JOB : JOB);
@@ -33,7 +34,10 @@ export async function createJob({ subscribe, ...order }: JobOrder, call: Call, p
 }
 
 function checked(order: Submission, call: Call, ports: JobPorts): Submission {
-  const { description } = order;
+  const description = withSitesResolved(withOwnFactory(order.description, call.origin), {
+    siteBehind: ports.settings.siteBehind,
+    hasCredential: (key) => ports.proxies.has(key),
+  });
   const factory = factoryKey(call);
   for (const job of [description, ...(description.subJobs ?? [])]) refuseUnsupported(job);
   checkFactory(description, factory);
@@ -42,7 +46,7 @@ function checked(order: Submission, call: Call, ports: JobPorts): Submission {
   checkLifetime(order.terminationTime, call, ports);
   checkCredentials(ports.proxies, call.caller.subject, description);
   for (const id of uploadsOf(description)) ports.uploads.read(call.caller.subject, id);
-  return { ...order, description: withOwnFactory(description, call.origin), ...(factory === "Fork" && { fork: true }) };
+  return { ...order, description, ...(factory === "Fork" && { fork: true }) };
 }
 
 function checkFactory({ subJobs }: JobDescription, factory: string | undefined): void {

@@ -18,6 +18,8 @@ export interface FactorySettings {
   readonly name: string;
   readonly offersFork: boolean;
   readonly scratchDirectory?: string;
+  /** A dispatcher's sites' URLs, by those of their legacy gateways. */
+  readonly siteBehind?: ReadonlyMap<string, string>;
   /** These two are for jobs from GT 4.2's clients. */
   readonly keepAfterEnd: Duration;
   readonly maxLifetime: Duration;

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { loadCredential, type Credential } from "../../security/credentials.js";
 import { createProxy } from "../../security/proxy.js";
 import { failure, runProgram, startCommand, whenReady } from "../support/command.js";
-import { gridForFile, outputOf, type UserName } from "../support/grid.js";
+import { gridForFile, outputOf, shell, type UserName } from "../support/grid.js";
 import { untrustedCertificate } from "../support/pki.js";
 import { createJob, envelope, JOB, JOB_FACTORY, jobKey } from "../support/raw-soap.js";
 import { NULL_MD5, startLegacyClient } from "./legacy-client.js";
@@ -45,6 +45,22 @@ test.each(["site1", "dispatcher"])("%s runs a job for a proxy over NULL-MD5, and
   expect((await client.post(urlOf(member, JOB), read, proxy)).value("state")).toBe("Done");
   expect((await client.post(urlOf(member, JOB), read, await proxyOf("user2"))).value("Fault")).toBeDefined();
   expect(grid.auditOf(member)).toContainEqual(expect.objectContaining({ key, gateway: true, peer: "127.0.0.1" }));
+});
+
+test("a multi-job may name a site by its gateway, and a credential that was delegated there", async () => {
+  const [atSite, atDispatcher] = [await grid.at("site1"), await grid.at("dispatcher")];
+  const { key } = await atSite.delegate({ limited: true });
+  const subJob = shell("grid-proxy-info -type", {
+    factoryEndpoint: { address: urlOf("site1", JOB_FACTORY), key: "PBS" },
+    jobCredentialEndpoint: { address: urlOf("site1", "DelegationService"), key },
+  });
+  const jobCredentialEndpoint = (await atDispatcher.delegate()).endpoint;
+  const job = await atDispatcher.submit({ jobCredentialEndpoint, subJobs: [subJob] });
+  expect([(await job.wait()).state, await outputOf(job)]).toEqual(["Done", expect.stringMatching(/limited/)]);
+
+  const lost = { ...subJob, jobCredentialEndpoint: { address: urlOf("site1", "DelegationService"), key: "none" } };
+  const status = await (await atDispatcher.submit({ subJobs: [lost] })).wait();
+  expect(status.failure?.message).toContain('"none" is not known');
 });
 
 test("it encrypts for a client that asks for that", async () => {

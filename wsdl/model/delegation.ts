@@ -23,12 +23,12 @@ export interface DelegatedProxies {
   watch(onChange: (key: string) => void): void;
 }
 
-/** All that a job, or any job of a multi-job, names. */
+/** All that a job, or any job of a multi-job, names at this service. */
 export function credentialKeysOf(description: JobDescription): string[] {
   const { jobCredentialEndpoint, stagingCredentialEndpoint, subJobs = [] } = description;
   const ofTransfers = STAGING_STEPS.map((step) => description[STEP_FIELDS[step].options]?.credentialEndpoint);
   const own = [jobCredentialEndpoint, stagingCredentialEndpoint, ...ofTransfers].flatMap((it) =>
-    it ? (it.key ?? "") : [],
+    it && !it.isAtSite ? (it.key ?? "") : [],
   );
   return [...new Set([...own, ...subJobs.flatMap(credentialKeysOf)])];
 }

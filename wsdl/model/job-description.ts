@@ -86,6 +86,8 @@ export interface TaskShape {
 export interface EndpointReference {
   readonly address: string;
   readonly key?: string;
+  /** @internal Of a credential in a multi-job: it was delegated to the job's own site, and only that has it. */
+  readonly isAtSite?: true;
 }
 
 export interface TransferOptions {

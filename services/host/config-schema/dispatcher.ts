@@ -36,7 +36,7 @@ export function dispatcherSchema(folder: string) {
       ...common,
       security: z.strictObject({ ...security, sites: subjects }),
       sites: z
-        .array(z.strictObject({ name, url: origin, plain: plain.optional() }))
+        .array(z.strictObject({ name, url: origin, legacyUrl: origin.optional(), plain: plain.optional() }))
         .superRefine(distinctNames)
         .default([]),
       planning: planning.prefault({}),

@@ -53,9 +53,12 @@ export async function createLegacyFiles(layout: Layout): Promise<LegacySummary> 
 }
 
 /** It is not written to the member's file, so that the next run has no gateway unless it asks for one. */
-export function legacySettings(layout: Layout, member: Member): Config["legacy"] {
+export function withGateway(config: Config, layout: Layout, member: Member): Config {
   const { cert, key } = gatewayHost(layout);
-  return { url: legacyUrl(member), listen: { host: LOOPBACK }, cert, key };
+  const legacy = { url: legacyUrl(member), listen: { host: LOOPBACK }, cert, key };
+  if (config.role === "site") return { ...config, legacy };
+  const gateways = new Map(layout.sites.map((site) => [site.url, legacyUrl(site)]));
+  return { ...config, legacy, sites: config.sites.map((site) => ({ legacyUrl: gateways.get(site.url), ...site })) };
 }
 
 /** The clients look for the host's name in the CN alone. */

@@ -11,7 +11,7 @@ import { serve } from "../serve.js";
 import { createMissingFiles, moveUrls, writeSummary, type GridSummary } from "./files.js";
 import { openInstruments, type InstrumentOptions } from "./instruments.js";
 import { layoutOf, type Layout, type Shape } from "./layout.js";
-import { createLegacyFiles, LEGACY_PORT_OFFSET, legacySettings } from "./legacy.js";
+import { createLegacyFiles, LEGACY_PORT_OFFSET, withGateway } from "./legacy.js";
 import { freePorts } from "./ports.js";
 
 interface Settings extends Shape {
@@ -49,7 +49,7 @@ export async function up(directory: string, asked: Partial<Settings> & RunOption
     const configs: Config[] = [];
     for (const member of members) {
       const config = await loadConfig(member.config);
-      configs.push(asked.legacy ? { ...config, legacy: legacySettings(layout, member) } : config);
+      configs.push(asked.legacy ? withGateway(config, layout, member) : config);
     }
     // First, so that it is there for the notifications that are still owed, and until the last reply has left.
     if (asked.legacy) gateway = await startLegacyGateway(configs);

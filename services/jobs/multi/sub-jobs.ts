@@ -4,7 +4,7 @@ import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { listOf } from "../../../wsdl/text/phrases.js";
 
-const originIn = (address: string | undefined): string | undefined =>
+export const originIn = (address: string | undefined): string | undefined =>
   address === undefined ? undefined : URL.parse(address.includes("://") ? address : `https://${address}`)?.origin;
 
 /** A multi-job's factory is the one that it was sent to, by whatever name its client knows that. */

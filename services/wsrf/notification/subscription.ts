@@ -14,7 +14,7 @@ export interface Subscription extends Row {
   readonly origin: string;
   readonly viaGateway: boolean;
   readonly kind: string;
-  readonly producer: Required<EndpointReference>;
+  readonly producer: EndpointReference & { readonly key: string };
   readonly topic: Term;
   /** Its parameters are XML. */
   readonly consumer: { readonly address: string; readonly parameters: readonly string[] };
