@@ -31,7 +31,7 @@ function stateOf(
   hasStarted: boolean,
 ): JobState {
   if (ending) return failure ? "Failed" : "Done";
-  if (members.some(({ jobKey }) => jobKey === undefined) && !hasStarted) return "Unsubmitted";
+  if (members.some(({ jobKey }) => jobKey === undefined)) return hasStarted ? "Active" : "Unsubmitted";
   const slowest = Math.min(...unfinished.map(({ state }) => JOB_STATES.indexOf(state)));
   return JOB_STATES[hasStarted ? Math.max(slowest, JOB_STATES.indexOf("Active")) : slowest] ?? "CleanUp";
 }

@@ -2,6 +2,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { CoAllocation } from "../../../services/jobs/multi/co-allocation.js";
 import { WithMultiJobs } from "../../../services/jobs/multi/multi-jobs.js";
 import type { MultiJob } from "../../../services/jobs/multi/record.js";
+import { multiStatus } from "../../../services/jobs/multi/status.js";
 import { Table } from "../../../services/store/table.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { Backend } from "../../../wsdl/model/managers.js";
@@ -57,6 +58,15 @@ describe("a multi-job at a site", () => {
     expect(multi.status().state).toBe("Active");
     await end(a!.key, 0);
     expect(multi.status()).toMatchObject({ state: "Done", exitCode: 4 });
+  });
+
+  test("is not yet cleaning up when its first job ends before its second is submitted", async () => {
+    const { submit, end } = await atSite();
+    const multi = await submit([job("a"), job("b")]);
+    const { key, description } = multi.members()[0]!;
+    await end(key, 0);
+    const record = { members: [{ description, jobKey: key }, { description }] } as unknown as MultiJob;
+    expect(multiStatus(record, multi.members().slice(0, 1), false).state).toBe("Active");
   });
 
   test("fails with one of its jobs, takes the others with it, and leaves nothing when it is destroyed", async () => {
