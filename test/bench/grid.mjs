@@ -21,8 +21,8 @@ async function start(...args) {
   throw new Error(`gridslot ${args.join(" ")} did not start`);
 }
 
-/** A throw-away grid, with each site and the dispatcher in a process of its own. */
-export async function withGrid(sites, use) {
+/** A throw-away grid, with each site and, unless that is declined, the dispatcher in a process of its own. */
+export async function withGrid(sites, use, { dispatcher = true } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "gridslot-bench-"));
   const stops = [];
   try {
@@ -30,7 +30,7 @@ export async function withGrid(sites, use) {
       await start("up", "--dir", folder, "--port", "0", "--sites", `${sites}`, "--nodes", "2", "--cpus", "1")
     )();
     const summary = JSON.parse(readFileSync(join(folder, "grid.json"), "utf8"));
-    for (const name of [...Object.keys(summary.sites), "dispatcher"])
+    for (const name of [...Object.keys(summary.sites), ...(dispatcher ? ["dispatcher"] : [])])
       stops.push(await start("serve", join(folder, name, "config.yaml")));
     await use(folder, summary);
   } finally {
