@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { messageOf, Refusal } from "../../wsdl/model/errors.js";
 import { NAME } from "../../wsdl/text/names.js";
@@ -36,6 +36,7 @@ export async function copyStore(from: string, to: string, options: CopyOptions):
   const [origin, destination] = [await endAt(from, "FROM"), await endAt(to, "TO")];
   const name = options.name ?? (origin.config ?? destination.config)?.name;
   const [source, target] = [await origin.open(name), await destination.open(name)];
+  if (identityOf(source) === identityOf(target)) throw new Refusal("invalid", `FROM and TO are both ${source.title}`);
   const snapshot = await source.read();
   if (!snapshot) throw new Refusal("invalid", `there is no state of ${source.title}`);
   if (destination.config) checkKind(source.title, snapshot.kind, destination.config.role);
@@ -55,8 +56,12 @@ export async function copyStore(from: string, to: string, options: CopyOptions):
   };
 }
 
+function identityOf(archive: Archive): string {
+  return archive instanceof FolderArchive && existsSync(archive.title) ? realpathSync(archive.title) : archive.title;
+}
+
 async function endAt(text: string, label: string): Promise<End> {
-  if (DatabaseUrl.resembles(text) && !statSync(text, { throwIfNoEntry: false })) return databaseAt(text, label);
+  if (DatabaseUrl.resembles(text) && !existsSync(text)) return databaseAt(text, label);
   const found = statSync(text, { throwIfNoEntry: false });
   // A misspelt configuration must not become a folder of that name.
   if (found ? found.isDirectory() : !/\.(?:ya?ml|json)$/i.test(text))

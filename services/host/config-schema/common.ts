@@ -18,7 +18,7 @@ export const origin = z
   .transform((url) => new URL(url).origin);
 
 export function parsedBy<T>(parse: (text: string) => T): z.ZodType<T, string | number> {
-  return z.union([z.string(), z.number()]).transform((value, context) => {
+  return z.union([z.string(), z.number()], "give it one value, or leave it out").transform((value, context) => {
     try {
       return parse(String(value));
     } catch (error) {

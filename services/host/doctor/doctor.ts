@@ -21,7 +21,7 @@ const CHECKS: readonly Check[] = [
   { name: "certificate", run: checkCertificate, mend: "set security.cert and security.key to the host's pair" },
   { name: "CA directory", run: checkAuthorities, mend: "set security.certDir to a hashed directory of CAs" },
   { name: "grid-mapfile", run: checkMappings, mend: "make that file readable, or set security.gridMapfile" },
-  { name: "store", run: checkState, mend: "mend the setting store or stateDir, or make the role and the database" },
+  { name: "store", run: checkState, mend: "mend the setting store or stateDir" },
   { name: "engine", run: (it) => (it.role === "site" ? checkEngine(it) : []), mend: "mend that setting or file" },
   { name: "peers", run: checkPeers, mend: "mend the certificate and the CA directory first" },
 ];

@@ -10,6 +10,13 @@ const REASONS: Partial<Record<string, string>> = {
   ENOTFOUND: "the host is not known",
 };
 
+/** By SQLSTATE, where the server's own message gives the cause. */
+const WAYS_OUT: Partial<Record<string, string>> = {
+  "28000": "make the role, and let it in by the server's pg_hba.conf",
+  "28P01": "correct the user and the password, or make the role with createuser --pwprompt",
+  "3D000": "make it with createdb --owner",
+};
+
 /** One connection, for one statement at a time. Once it has failed or stalled it stays broken. */
 export class Session {
   /** Resolves with the cause. */
@@ -89,6 +96,10 @@ export class Session {
 
 function reasonOf(error: unknown): string {
   const message = messageOf(error);
+  const code = codeOf(error) ?? "";
   if (message.includes("password must be")) return "it asks for a password; put that in the URL, or in PGPASSWORD";
-  return REASONS[codeOf(error) ?? ""] ?? (message || (codeOf(error) ?? "the connection failed"));
+  if (/CERT|UNABLE_TO_VERIFY/.test(code))
+    return `${message}; use the host's own name, and its CA's file as sslrootcert`;
+  const wayOut = WAYS_OUT[code];
+  return wayOut ? `${message}; ${wayOut}` : (REASONS[code] ?? (message || code));
 }

@@ -43,6 +43,7 @@ test("a mistaken end is refused, and nothing is made", async () => {
   for (const [from, to, message] of [
     [missing, state, "there is no state of"],
     [other, missing, "there is no state of"],
+    [state, `${state}/.`, "FROM and TO are both"],
     [state, other, "has files, and is no state folder"],
     [state, `${missing}.yaml`, "no such file"],
     [state, "postgres://127.0.0.1/grid", "say with --name which service"],
