@@ -7,10 +7,10 @@ import type { Log } from "../runtime/log.js";
 import type { Store } from "../store/store.js";
 import { byNumber, Table } from "../store/table.js";
 import { Budgets } from "./budgets/budgets.js";
-import { commonStart } from "./jobs/common-start.js";
 import { Cycle } from "./jobs/cycle.js";
 import { Delivery } from "./jobs/delivery.js";
 import { GridJobs } from "./jobs/grid-jobs.js";
+import { GridJointStarts } from "./jobs/joint-starts.js";
 import { Pace } from "./jobs/pace.js";
 import type { DispatcherParts } from "./parts.js";
 import { Reconciler } from "../runtime/reconciler.js";
@@ -53,7 +53,7 @@ export async function openDispatcher(options: DispatcherOptions): Promise<Backen
   return {
     jobs: new GridJobs(parts, cycle, workers.delivery),
     reservations: new GridReservations(parts, placement, workers.placement),
-    commonStart: commonStart(parts, cycle),
+    jointStarts: new GridJointStarts(parts, cycle),
     sites,
     budgets,
     async close() {

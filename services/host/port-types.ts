@@ -91,10 +91,10 @@ export async function openPortTypes(
 }
 
 async function withMultiJobs(
-  { jobs, reservations, sites, commonStart }: Backend,
+  { jobs, reservations, sites, jointStarts }: Backend,
   options: PortOptions,
 ): Promise<WithMultiJobs> {
   const table = await Table.open<MultiJob>(options.store, "multi-jobs");
-  const coAllocation = commonStart && new CoAllocation(table, reservations, commonStart);
+  const coAllocation = jointStarts && new CoAllocation(table, reservations, jointStarts, options.clock);
   return new WithMultiJobs({ ...options, name: options.settings.name, table, jobs, coAllocation, sites });
 }

@@ -29,6 +29,8 @@ export interface Submission {
   readonly terminationTime?: Instant;
   /** @internal It was sent to the Fork factory. */
   readonly fork?: true;
+  /** @internal It is to start with the other jobs of a multi-job, so the dispatcher does not plan it by itself. */
+  readonly awaitsOthers?: true;
 }
 
 export const DISPATCH_STATES = [

@@ -72,11 +72,23 @@ export interface Estimate {
   readonly refusal?: string;
 }
 
-/** The earliest instant at which these jobs can all start, and the site of each. Nothing is booked. */
-export type CommonStart = (
-  owner: string,
-  jobs: readonly JobDescription[],
-) => Promise<{ readonly start: Instant; readonly sites: readonly string[] }>;
+export interface CommonStart {
+  readonly start: Instant;
+  /** Of each job. */
+  readonly sites: readonly string[];
+}
+
+/** What a multi-job needs of the dispatcher, for jobs that were submitted with `awaitsOthers`. */
+export interface JointStarts {
+  /** The earliest instant at which these jobs can all start. Nothing is booked. */
+  earliest(owner: string, jobs: readonly JobDescription[]): Promise<CommonStart>;
+  /** The same for jobs that have reservations, if those stay at their sites. It goes by the forecasts at hand. */
+  earliestMove(booked: readonly { readonly jobKey?: string; readonly reservationKey?: string }[]): Instant | undefined;
+  /** Whether the job could start at that site. If it lacks its files there, they are sent. */
+  prepare(key: string, site: string): Promise<boolean>;
+  /** From now on it is a job like any other that names a reservation. */
+  assign(key: string, reservationId: string): Promise<void>;
+}
 
 /** Which of a site's jobs and reservations have changed. */
 export interface Changes {
@@ -103,7 +115,7 @@ export interface Backend {
   readonly changes?: ChangeFeed;
   readonly nodes?: NodeManager;
   /** Only the dispatcher has these three. */
-  readonly commonStart?: CommonStart;
+  readonly jointStarts?: JointStarts;
   readonly sites?: SiteRegistry;
   readonly budgets?: BudgetManager;
   /** Jobs keep running. */

@@ -66,7 +66,7 @@ export class Cycle {
       const { key, description, placement, submittedAt } = job;
       if (job.cancelled || description.reservationId !== undefined || (placement && !mayMoveUp(job, placement)))
         return [];
-      if (isLeftOutOfPlan(job, sites, now)) return [];
+      if (job.awaitsOthers || isLeftOutOfPlan(job, sites, now)) return [];
       const survey = access.lookUp(job, now);
       const offers = survey.offers.filter(
         ({ site }) =>

@@ -1,5 +1,5 @@
 import type { Access } from "../../../wsdl/model/agent.js";
-import type { ForecastNode, Slot } from "../../../wsdl/model/forecast.js";
+import type { ForecastNode, Slot, Supply } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, type Instant } from "../../../wsdl/model/time.js";
 import { Market } from "../../planning/market.js";
@@ -51,10 +51,14 @@ export function allocationOf(job: GridJob, placement: Placement): Allocation {
 }
 
 /** The forecasts that have not expired, with whatever has been placed and is not in them yet. */
-export function gridMarkets({ sites, unfinishedJobs }: DispatcherParts, now: Instant): Markets {
+export function gridMarkets(
+  { sites, unfinishedJobs }: DispatcherParts,
+  now: Instant,
+  amend = (_site: string, supply: Supply): Supply => supply,
+): Markets {
   const supplies = sites.every.flatMap((site) => {
     const supply = site.supply(now);
-    return supply ? [[site.name, supply] as const] : [];
+    return supply ? [[site.name, amend(site.name, supply)] as const] : [];
   });
   const markets = new Map(supplies.map(([name, supply]) => [name, new Market(supply)]));
   const shown = new Set(supplies.flatMap(([, { slots }]) => slots.flatMap(({ partId }) => partId ?? [])));

@@ -112,6 +112,8 @@ export class Modification {
   private waiting(key: string): GridJob {
     const job = this.parts.jobs.get(key);
     if (!job) throw new Refusal("unknown", `no job has the key ${key}`);
+    if (job.awaitsOthers)
+      throw new Refusal("invalid", `job ${job.id} is booked with its multi-job, and cannot be changed`);
     const state = job.cancelled ? "cancelled" : gramStateOf(job);
     if (state === "Pending" || state === "StageIn") return job;
     throw new Refusal("invalid", `job ${job.id} is ${state}; only a waiting job can be changed`);

@@ -96,7 +96,9 @@ function dispatchStateOf(
   return placement.phase === "committed" && !placement.withdrawal ? "Pending" : "Try_Running";
 }
 
-function waitReasonOf({ placement, setback, description }: GridJob, prospect: Prospect | undefined): string {
+function waitReasonOf(job: GridJob, prospect: Prospect | undefined): string {
+  const { placement, setback, description, awaitsOthers } = job;
+  if (awaitsOthers) return "it starts with the other jobs of its multi-job";
   if (!placement) {
     if (prospect?.obstacle !== undefined) return prospect.obstacle;
     if (!prospect?.allocation) return setback?.reason ?? "it is being planned";

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
 import type { SiteRegistry } from "../../../wsdl/model/agent.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { CANCELLED } from "../../../wsdl/model/job-failure.js";
 import { hasEnded, type JobChanges, type JobStatus, type Submission } from "../../../wsdl/model/job.js";
-import type { Estimate, EstimateQuestion, JobManager } from "../../../wsdl/model/managers.js";
+import type { CommonStart, Estimate, EstimateQuestion, JobManager } from "../../../wsdl/model/managers.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import type { User } from "../../../wsdl/model/user.js";
@@ -12,8 +13,7 @@ import type { Log } from "../../runtime/log.js";
 import { Reconciler } from "../../runtime/reconciler.js";
 import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { Index } from "../../store/table.js";
-import { needsBooking } from "./co-allocation.js";
-import type { MultiJob } from "./record.js";
+import { needsBooking, type Member, type MultiJob } from "./record.js";
 import { multiStatus } from "./status.js";
 import { MultiSteps, type MultiParts } from "./steps.js";
 import { subJobsOf } from "./sub-jobs.js";
@@ -80,8 +80,24 @@ export class WithMultiJobs implements JobManager {
     );
   }
 
-  estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
-    return this.options.jobs.estimate(user, question);
+  /** For a multi-job, when its last job would start. */
+  async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
+    const { jobs, coAllocation, clock } = this.options;
+    if (question.reservation?.job?.subJobs)
+      throw new Refusal("unsupported", "a reservation is sized by one job, not by a multi-job");
+    if (!question.job?.subJobs) return jobs.estimate(user, question);
+    const members = this.membersOf(question.job);
+    const found: CommonStart[] = [];
+    for (const [index, member] of members.entries()) {
+      const [first] = await this.estimateOf(user, member, index);
+      if (first?.start === undefined)
+        throw new Refusal("busy", `job ${index + 1} of the multiJob: ${first?.refusal ?? ""}`);
+      if (!coAllocation || !needsBooking(member)) found.push({ start: first.start, sites: [first.site] });
+    }
+    const together = members.filter(needsBooking).map(({ description }) => description);
+    if (coAllocation) found.push(await coAllocation.starts.earliest(user.subject, together));
+    const site = [...new Set(found.flatMap(({ sites }) => sites))].join(" ");
+    return [{ site, start: Math.max(clock.now(), ...found.map(({ start }) => start)) }];
   }
 
   cancel(key: string): Promise<void> {
@@ -129,17 +145,15 @@ export class WithMultiJobs implements JobManager {
 
   /** Refuses what submitting any of its jobs would. Where nothing is in the way, they exist once this resolves. */
   private async accept(user: User, submission: Submission): Promise<JobStatus> {
-    const { table, jobs, coAllocation, name, origin, sites, clock } = this.options;
-    const members = subJobsOf(submission.description, origin, sites?.all()).map((description) => ({ description }));
-    for (const [index, { description: job }] of members.entries()) {
-      await jobs.estimate(user, { job }).catch((error: unknown) => {
-        if (!(error instanceof Refusal)) throw error;
-        if (error.kind !== "unavailable")
-          throw new Refusal(error.kind, `job ${index + 1} of the multiJob: ${error.message}`);
+    const { table, coAllocation, name, clock } = this.options;
+    const members = this.membersOf(submission.description);
+    for (const [index, member] of members.entries()) {
+      await this.estimateOf(user, member, index).catch((error: unknown) => {
+        if (!(error instanceof Refusal && ["unavailable", "busy"].includes(error.kind))) throw error;
       });
     }
     const together = members.filter(needsBooking).map(({ description }) => description);
-    await coAllocation?.commonStart(user.subject, together).catch((error: unknown) => {
+    await coAllocation?.starts.earliest(user.subject, together).catch((error: unknown) => {
       if (!(error instanceof Refusal) || error.kind === "impossible") throw error;
     });
 
@@ -149,6 +163,19 @@ export class WithMultiJobs implements JobManager {
     await table.put(multi);
     await this.reconciler.wake(key);
     return this.statusOf(table.get(key) ?? multi);
+  }
+
+  private membersOf(multiJob: JobDescription): Member[] {
+    const { origin, sites } = this.options;
+    return subJobsOf(multiJob, origin, sites?.all()).map((description) => ({ description }));
+  }
+
+  private estimateOf(user: User, { description: job }: Member, index: number): Promise<Estimate[]> {
+    return this.options.jobs.estimate(user, { job }).catch((error: unknown) => {
+      throw error instanceof Refusal
+        ? new Refusal(error.kind, `job ${index + 1} of the multiJob: ${error.message}`)
+        : error;
+    });
   }
 
   /** Undefined unless the key is a multi-job's. */
@@ -168,7 +195,7 @@ export class WithMultiJobs implements JobManager {
   }
 
   private statusOf(multi: MultiJob): JobStatus {
-    return multiStatus(multi, this.jobsOf(multi), this.steps.awaitsRelease(multi));
+    return multiStatus(multi, this.jobsOf(multi), this.options.coAllocation !== undefined);
   }
 }
 

@@ -11,9 +11,8 @@ export interface MultiJob extends Row, Submission {
   readonly account: string;
   readonly submittedAt: Instant;
   readonly members: readonly Member[];
-  /** The instant for which its members are booked. Until `isBooked`, it may yet be given up. */
+  /** The instant for which its members are booked. */
   readonly start?: Instant;
-  readonly isBooked?: true;
   readonly released?: true;
   /** Why it has no booking yet. */
   readonly obstacle?: string;
@@ -35,7 +34,7 @@ export function submissionIdOf({ key }: MultiJob, index: number): string {
   return `uuid:${key}/${index + 1}`;
 }
 
-/** A job that is to start with others cannot wait at its site, so the multi-job waits in its place. */
-export function holdsBeforeStart({ holdState }: JobDescription): boolean {
-  return holdState === "StageIn" || holdState === "Pending";
+/** A job that names a reservation has its start already. */
+export function needsBooking({ description }: Pick<Member, "description">): boolean {
+  return description.reservationId === undefined;
 }

@@ -1,16 +1,19 @@
 import { hasEnded, JOB_STATES, type JobState, type JobStatus } from "../../../wsdl/model/job.js";
+import { formatInstant } from "../../../wsdl/text/instant.js";
 import type { MultiJob } from "./record.js";
 
-/** `jobs` are those of its members that exist. */
-export function multiStatus(multi: MultiJob, jobs: readonly JobStatus[], awaitsRelease: boolean): JobStatus {
+/** `jobs` are those of its members that exist. Where they start jointly, one that is held keeps all from starting. */
+export function multiStatus(multi: MultiJob, jobs: readonly JobStatus[], isJoint: boolean): JobStatus {
   const { key, id, owner, account, description, submissionId, submittedAt, terminationTime, ending } = multi;
   const unfinished = jobs.filter(({ state }) => !hasEnded(state));
   const starts = jobs.flatMap(({ startedAt }) => startedAt ?? []);
   const state = stateOf(multi, unfinished, starts.length > 0);
   const isWaiting = !ending && starts.length === 0;
+  const heldOnes = unfinished.filter(({ held }) => held);
+  const held = heldOnes.length > 0 && (heldOnes.length === unfinished.length || (isJoint && isWaiting));
   return {
     ...{ key, id, owner, account, description, submissionId, submittedAt, terminationTime, state },
-    held: !ending && (awaitsRelease || (unfinished.length > 0 && unfinished.every(({ held }) => held))),
+    held,
     site: [...new Set(jobs.flatMap(({ site }) => site ?? []))].join(" ") || undefined,
     nodes: [],
     subJobKeys: multi.members.flatMap(({ jobKey }) => jobKey ?? []),
@@ -19,7 +22,10 @@ export function multiStatus(multi: MultiJob, jobs: readonly JobStatus[], awaitsR
     ...{ endedAt: ending?.at, exitCode: ending?.exitCode, failure: ending && multi.failure },
     get waitReason() {
       if (!isWaiting) return undefined;
-      return awaitsRelease ? "it is held until it is released" : (multi.obstacle ?? unfinished[0]?.waitReason);
+      const slowest = heldOnes[0] ?? unfinished.find((job) => job.state === "StageIn");
+      if (slowest) return `job ${slowest.id}: ${slowest.waitReason ?? slowest.state}`;
+      if (multi.start !== undefined) return `its jobs are booked from ${formatInstant(multi.start)}`;
+      return multi.obstacle ?? (isJoint ? "it is being planned" : unfinished[0]?.waitReason);
     },
   };
 }

@@ -6,8 +6,8 @@ import type { User } from "../../../wsdl/model/user.js";
 import type { Clock } from "../../runtime/clock.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { Table } from "../../store/table.js";
-import { needsBooking, type CoAllocation } from "./co-allocation.js";
-import { holdsBeforeStart, submissionIdOf, type Member, type MultiJob } from "./record.js";
+import type { CoAllocation } from "./co-allocation.js";
+import { needsBooking, submissionIdOf, type Member, type MultiJob } from "./record.js";
 
 export interface MultiParts {
   readonly table: Table<MultiJob>;
@@ -25,56 +25,34 @@ const mayPass = (error: unknown): boolean =>
 export class MultiSteps {
   constructor(private readonly parts: MultiParts) {}
 
-  awaitsRelease({ released, members }: MultiJob): boolean {
-    return !!this.parts.coAllocation && !released && members.some(({ description }) => holdsBeforeStart(description));
-  }
-
   async step(key: string): Promise<Next> {
     const multi = this.parts.table.get(key);
     if (!multi) return "rest";
     if (multi.ending) return this.tidy(multi);
     const index = multi.members.findIndex(({ jobKey }) => jobKey === undefined);
     const member = multi.members[index];
-    if (!member || multi.failure) return this.follow(multi);
-    if (this.awaitsRelease(multi)) return "rest";
     try {
-      return await this.prepare(multi, member, index);
+      return await (!member || multi.failure ? this.follow(multi) : this.submit(multi, member, index));
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof Refusal) || multi.failure) throw error;
       if (!mayPass(error)) return this.fail(multi, { kind: "refused", message: error.message });
       await this.parts.table.update(key, (it) => ({ ...it, obstacle: error.message }));
       throw error;
     }
   }
 
-  private async prepare(multi: MultiJob, member: Member, index: number): Promise<Next> {
-    const { table, jobs, coAllocation, userCalled, clock } = this.parts;
-    const user = userCalled(multi.owner);
-    const isTooLate = index === 0 && (multi.start ?? 0) <= clock.now();
-    const submissionId = submissionIdOf(multi, index);
-    if (coAllocation && multi.members.some(needsBooking) && (!multi.isBooked || (isTooLate && !this.stray(multi)))) {
-      await coAllocation.undo(multi);
-      await coAllocation.book(multi, user).catch(async (error: unknown) => {
-        await coAllocation.undo(table.get(multi.key) ?? multi);
-        throw error;
-      });
-      return "again";
-    }
-
+  private async submit(multi: MultiJob, member: Member, index: number): Promise<Next> {
+    const { jobs, coAllocation, userCalled } = this.parts;
     const { description: own } = member;
-    const isBooked = coAllocation && needsBooking(member);
+    const awaitsOthers = (coAllocation && needsBooking(member)) || undefined;
     const description = {
       ...own,
-      ...(isBooked && {
-        reservationId: coAllocation.reservationIdOf(member),
-        earlyStart: false,
-        coallocate: undefined,
-      }),
+      ...(awaitsOthers && { coallocate: undefined }),
       ...(multi.released && { holdState: undefined }),
     };
     const fork = own.factoryEndpoint?.key?.toLowerCase() === "fork" || undefined;
-    const { key: jobKey } = await jobs.submit(user, { description, submissionId, fork });
-    await this.adopt(multi, index, jobKey);
+    const submission = { description, submissionId: submissionIdOf(multi, index), fork, awaitsOthers };
+    await this.adopt(multi, index, (await jobs.submit(userCalled(multi.owner), submission)).key);
     return "again";
   }
 
@@ -95,7 +73,7 @@ export class MultiSteps {
 
   /** As in GRAM, one job that fails takes the others with it. */
   private async follow(multi: MultiJob): Promise<Next> {
-    const { jobs, table, clock } = this.parts;
+    const { jobs, table, coAllocation, userCalled, clock } = this.parts;
     const stray = this.stray(multi);
     if (stray) return this.adopt(multi, stray.index, stray.key).then(() => "again");
     const statuses = multi.members.map(({ jobKey = "" }) => jobs.find(jobKey));
@@ -106,6 +84,12 @@ export class MultiSteps {
     }
     const unfinished = statuses.flatMap((job) => (job && !hasEnded(job.state) ? job : []));
     if (multi.failure) for (const { key } of unfinished) await jobs.cancel(key);
+    else if (coAllocation && unfinished.length > 0)
+      return coAllocation.step(
+        multi,
+        statuses.flatMap((job) => job ?? []),
+        userCalled(multi.owner),
+      );
     if (unfinished.length > 0) return "rest";
     const codes = statuses.flatMap((job) => job?.exitCode ?? []);
     await table.update(multi.key, (it) => ({

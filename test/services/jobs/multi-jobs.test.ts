@@ -4,12 +4,15 @@ import { WithMultiJobs } from "../../../services/jobs/multi/multi-jobs.js";
 import type { MultiJob } from "../../../services/jobs/multi/record.js";
 import { multiStatus } from "../../../services/jobs/multi/status.js";
 import { Table } from "../../../services/store/table.js";
+import { Refusal } from "../../../wsdl/model/errors.js";
+import type { JobStatus } from "../../../wsdl/model/job.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { Backend } from "../../../wsdl/model/managers.js";
 import { HOUR } from "../../../wsdl/model/time.js";
 import { MemoryStore, recordingLog, type FakeClock } from "../../support/fakes.js";
+import { FILES, gate } from "../../support/staging.js";
 import { gridWith } from "../dispatcher/test-grid.js";
-import { sinceNoon, siteWith, user1 } from "../scheduler/test-site.js";
+import { at, sinceNoon, siteWith, user1 } from "../scheduler/test-site.js";
 
 const job = (name: string, more: JobDescription = {}): JobDescription => ({ arguments: [name], ...more });
 const forSite = (name: string) => ({
@@ -17,9 +20,9 @@ const forSite = (name: string) => ({
 });
 
 async function multiJobsOver(backend: Backend, clock: FakeClock, store = new MemoryStore()) {
-  const { jobs, reservations, sites, commonStart } = backend;
+  const { jobs, reservations, sites, jointStarts } = backend;
   const table = await Table.open<MultiJob>(store, "multi-jobs");
-  const coAllocation = commonStart && new CoAllocation(table, reservations, commonStart);
+  const coAllocation = jointStarts && new CoAllocation(table, reservations, jointStarts, clock);
   const parts = { table, jobs, sites, coAllocation, clock, log: recordingLog(), userCalled: () => user1 };
   const manager = new WithMultiJobs({ ...parts, name: "here", origin: "https://here" });
   onTestFinished(() => manager.close());
@@ -153,13 +156,87 @@ describe("a multi-job at the dispatcher", () => {
     grid.network.faultFor = (site, operation) => (site === "site2" && operation === "reserve" ? "refuse" : undefined);
     const multi = await submit([job("a", forSite("site1")), job("b", forSite("site2"))]);
     await grid.pass("20s");
-    expect([multi.status().state, grid.runs("a").length]).toEqual(["Unsubmitted", 0]);
+    expect([multi.status().state, grid.runs("a").length]).toEqual(["Pending", 0]);
     expect(multi.status().waitReason).toContain("site2");
     grid.network.faultFor = () => undefined;
     await grid.pass("2m");
     const [a, b] = multi.members();
     expect([a!.state, a!.startedAt]).toEqual(["Active", b!.startedAt]);
     expect(grid.booked()).toEqual([2, 2]);
+  });
+
+  const pair = (more: JobDescription = {}) => [
+    job("a", { count: 2, ...forSite("site1"), ...more }),
+    job("b", { count: 2, ...forSite("site2") }),
+  ];
+  const startsOf = (members: JobStatus[]) => [...new Set(members.map(({ startedAt }) => startedAt))];
+
+  test("moves up when room appears, also into time that it has booked itself", async () => {
+    const { grid, submit } = await atGrid();
+    await grid.sites[0]!.submit("local", 2, "10m");
+    const multi = await submit(pair());
+    expect(sinceNoon(multi.status().expectedStart!)).toMatch(/^10m/);
+    await grid.sites[0]!.exit("local");
+    await grid.pass("12s");
+    expect([multi.status().state, startsOf(multi.members()).length]).toEqual(["Active", 1]);
+  });
+
+  test("keeps its start if one site will not move up", async () => {
+    const { grid, submit } = await atGrid();
+    await grid.sites[0]!.submit("local", 2, "1m");
+    const multi = await submit(pair());
+    const start = multi.status().expectedStart!;
+    grid.network.faultFor = (site, operation) => (site === "site2" && /modify/i.test(operation) ? "refuse" : undefined);
+    await grid.sites[0]!.exit("local");
+    await grid.clock.advanceTo(start + 300);
+    expect(startsOf(multi.members())).toEqual([start]);
+  });
+
+  test("books nothing while one job stages in, and then starts all together", async () => {
+    const { grid, submit } = await atGrid();
+    const transfer = gate();
+    grid.sites[0]!.stager.before = () => transfer.opened;
+    const multi = await submit(pair(FILES));
+    await grid.pass("1m");
+    expect(multi.status()).toMatchObject({
+      state: "StageIn",
+      waitReason: expect.stringContaining("staged in at site1"),
+    });
+    expect([grid.runs("b"), grid.dispatcher.reservations.all()]).toEqual([[], []]);
+    transfer.open();
+    await grid.pass("10s");
+    expect([multi.status().state, startsOf(multi.members()).length]).toEqual(["Active", 1]);
+  });
+
+  test("runs none of its jobs if one cannot stage in", async () => {
+    const { grid, submit } = await atGrid();
+    grid.sites[0]!.stager.before = () => Promise.reject(new Refusal("invalid", "no such file"));
+    const multi = await submit(pair({ stageIn: FILES.stageIn }));
+    await grid.pass("10s");
+    expect([multi.status().failure?.kind, grid.runs("b"), grid.booked()]).toEqual(["staging", [], [0, 0]]);
+  });
+
+  test("starts no job alone when a site is silent at the start, or the dispatcher was down then", async () => {
+    const { grid, manager, submit, store } = await atGrid();
+    await grid.sites[0]!.submit("local", 2, "1m");
+    const { key } = await submit(pair());
+    await manager.close();
+    await grid.restart(() => grid.goTo("2m"));
+    await grid.stop(1);
+    const again = (await multiJobsOver(grid.dispatcher, grid.clock, store)).manager;
+    await grid.pass("20s");
+    expect(grid.runs("a")).toEqual([]);
+    await grid.start(1);
+    await grid.pass("1m");
+    const members = again.find(key)!.subJobKeys!.map((it) => again.find(it)!);
+    expect([again.find(key)!.state, startsOf(members).length]).toEqual(["Active", 1]);
+  });
+
+  test("is estimated as a whole", async () => {
+    const { grid, manager } = await atGrid();
+    await grid.sites[1]!.submit("local", 2, "1h");
+    const [estimate, ...others] = await manager.estimate(user1, { job: { executable: "work", subJobs: pair() } });
+    expect([estimate!.site, estimate!.start! >= at("1h"), others]).toEqual(["site1 site2", true, []]);
   });
 
   test("books nothing until it is released, and frees all when it is cancelled", async () => {
@@ -169,7 +246,7 @@ describe("a multi-job at the dispatcher", () => {
     expect([multi.status().held, grid.booked()]).toEqual([true, [1, 0]]);
     await manager.release(multi.key, user1);
     await pass();
-    expect([multi.status().held, grid.booked()]).toEqual([false, [3, 2]]);
+    expect([multi.status().held, grid.booked()]).toEqual([false, [2, 1]]);
     await manager.cancel(multi.key);
     await pass();
     expect([multi.status().state, grid.booked()]).toEqual(["Failed", [1, 0]]);

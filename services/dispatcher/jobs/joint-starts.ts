@@ -1,0 +1,116 @@
+import type { Access } from "../../../wsdl/model/agent.js";
+import { Refusal } from "../../../wsdl/model/errors.js";
+import type { Supply } from "../../../wsdl/model/forecast.js";
+import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import type { CommonStart, JointStarts } from "../../../wsdl/model/managers.js";
+import type { Instant } from "../../../wsdl/model/time.js";
+import { counted } from "../../../wsdl/text/phrases.js";
+import type { DispatcherParts } from "../parts.js";
+import type { Allocation, Demand } from "../planner/demand.js";
+import { planGrid } from "../planner/planner.js";
+import type { Markets } from "../planner/search.js";
+import { earliestTogether } from "../planner/together.js";
+import type { GridReservation } from "../records.js";
+import { SiteLink } from "../sites/site-link.js";
+import type { GridSite } from "../sites/site.js";
+import { survey, type Offer } from "../sites/survey.js";
+import { awaitingFiles, isAtItsHold } from "../staging/steps.js";
+import type { Cycle } from "./cycle.js";
+import { demandOf, gridMarkets } from "./markets.js";
+
+/** For the jobs of a multi-job, each at one site, behind the waiting jobs that pay as much as all of them or more. */
+export class GridJointStarts implements JointStarts {
+  constructor(
+    private readonly parts: DispatcherParts,
+    private readonly cycle: Cycle,
+  ) {}
+
+  async earliest(owner: string, jobs: readonly JobDescription[]): Promise<CommonStart> {
+    const { sites, access, clock } = this.parts;
+    const refreshed = await survey(sites.agents, clock, (site) => site.refresh());
+    const demands = await Promise.all(
+      jobs.map(async (job) => {
+        const whole = { ...job, coallocate: undefined };
+        return bookableDemand(whole, (await access.survey(owner, whole)).offers);
+      }),
+    );
+    const found = this.search(demands, []);
+    if (found)
+      return { start: found[0]?.start ?? clock.now(), sites: found.map(({ portions }) => portions[0]?.site ?? "") };
+
+    const problem = `the ${counted(jobs.length, "job")} of the multiJob do not fit on the grid together`;
+    const [silent] = refreshed.objections;
+    if (silent) throw new Refusal("unavailable", `${problem}, without ${silent.site.name}: ${silent.refusal.message}`);
+    throw new Refusal("impossible", `${problem}, on the nodes that are up and for what they pay`);
+  }
+
+  earliestMove(booked: Parameters<JointStarts["earliestMove"]>[0]): Instant | undefined {
+    const { jobs, reservations, access, clock } = this.parts;
+    const [demands, own]: [Demand[], GridReservation[]] = [[], []];
+    for (const { jobKey = "", reservationKey = "" } of booked) {
+      const [job, reservation] = [jobs.get(jobKey), reservations.get(reservationKey)];
+      if (!job || !reservation) return undefined;
+      const { offers } = access.lookUp(job, clock.now());
+      const there = offers.filter(({ site }) => site.name === reservation.placement?.site);
+      demands.push(bookableDemand(job.description, there));
+      own.push(reservation);
+    }
+    return this.search(demands, own)?.[0]?.start;
+  }
+
+  async prepare(key: string, site: string): Promise<boolean> {
+    const { jobs, sites, clock } = this.parts;
+    const job = jobs.get(key);
+    if (!job || job.ending || job.cancelled || isAtItsHold(job)) return false;
+    const staging = awaitingFiles(job, [site], sites, clock.now());
+    if (staging && staging !== job) await jobs.update(key, (current) => (current === job ? staging : current));
+    return !staging;
+  }
+
+  assign(key: string, reservationId: string): Promise<void> {
+    return this.parts.jobs.update(key, (job) => ({
+      ...job,
+      awaitsOthers: undefined,
+      description: { ...job.description, reservationId, earlyStart: false },
+    }));
+  }
+
+  /** As if the reservations `own` were not there. */
+  private search(demands: readonly Demand[], own: readonly GridReservation[]): Allocation[] | undefined {
+    const { pace, clock } = this.parts;
+    const now = clock.now();
+    const deliveryTime = pace.deliveryTime(now);
+    const payment = demands.reduce((sum, demand) => sum + demand.payment, 0);
+    const queue = this.cycle.queue(now).filter((job) => job.payment >= payment);
+    const markets = (): Markets => {
+      const fresh = gridMarkets(this.parts, now, (site, supply) =>
+        own.filter(({ placement }) => placement?.site === site).reduce(without, supply),
+      );
+      planGrid({ markets: fresh, queue, deliveryTime }, now);
+      return fresh;
+    };
+    // The jobs are booked one after the other.
+    return earliestTogether(demands, markets, now + deliveryTime * (1 + Math.ceil(demands.length / 4)));
+  }
+}
+
+function bookableDemand(job: JobDescription, offers: readonly Offer<GridSite, Access>[]): Demand {
+  return demandOf(
+    job,
+    offers.filter(({ site }) => site instanceof SiteLink),
+  );
+}
+
+/** A forecast does not say whose a slot is, but one that is just alike frees just as much. */
+function without(supply: Supply, { progress }: GridReservation): Supply {
+  const { start, end, shares = [], pools = {} } = progress ?? {};
+  const [slots, poolUses] = [[...supply.slots], [...supply.poolUses]];
+  const drop = <Use extends { start: Instant; end: Instant }>(uses: Use[], isAlike: (use: Use) => boolean): void => {
+    const index = uses.findIndex((use) => use.start === start && use.end === end && isAlike(use));
+    if (index >= 0) uses.splice(index, 1);
+  };
+  for (const { node, processors } of shares)
+    drop(slots, (slot) => slot.node === node && slot.processors === processors && slot.price === undefined);
+  for (const [pool, units] of Object.entries(pools)) drop(poolUses, (use) => use.pool === pool && use.units === units);
+  return { ...supply, slots, poolUses };
+}
