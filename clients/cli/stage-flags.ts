@@ -17,6 +17,26 @@ export async function withUploads(grid: Grid, description: JobDescription, flags
   if (stage.length === 0 && build === undefined) return description;
   if (build !== undefined && !statSync(build, { throwIfNoEntry: false })?.isDirectory())
     throw new Refusal("invalid", `--build takes a folder with a makefile, and ${build} is no folder`);
+  const sent = new Map<string, Promise<string>>();
+  const upload = (path: string): Promise<string> => {
+    const source = sent.get(path) ?? grid.upload(path);
+    sent.set(path, source);
+    return source;
+  };
+  if (!description.subJobs) return staged(description, flags, upload);
+  // A job's own settings take the place of the multi-job's, so each needs its own list.
+  const { directory, executable, stageIn } = description;
+  const subJobs: JobDescription[] = [];
+  for (const own of description.subJobs)
+    subJobs.push(await staged({ directory, executable, stageIn, ...own }, flags, upload));
+  return { ...description, subJobs };
+}
+
+async function staged(
+  description: JobDescription,
+  { stage = [], build }: StageFlags,
+  upload: Grid["upload"],
+): Promise<JobDescription> {
   const { directory = JOB_FOLDER, executable = "" } = description;
   const given = [...stage, ...(build === undefined ? [] : [build])];
   const holder = given.find((path) => isWithin(executable, path));
@@ -25,7 +45,7 @@ export async function withUploads(grid: Grid, description: JobDescription, flags
 
   const stageIn: Transfer[] = [];
   for (const [name, path] of byName(isMissing ? [...given, executable] : given)) {
-    const source = await grid.upload(path);
+    const source = await upload(path);
     const place = `${directory === JOB_FOLDER ? `${JOB_FOLDER}/` : ""}${name.split("/").map(encodeURIComponent).join("/")}`;
     stageIn.push({ source, destination: `file:${place}${isFolder(source) ? "/" : ""}` });
   }

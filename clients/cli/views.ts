@@ -31,7 +31,9 @@ export function toTheSecond(time: Instant | undefined): string | undefined {
 }
 
 /** Quoted where a shell would need it, so that the words can be told apart. */
-export function commandLine({ executable, arguments: rest = [] }: JobDescription): string {
+export function commandLine({ subJobs, ...job }: JobDescription): string {
+  if (subJobs) return subJobs.map((own) => commandLine({ ...job, ...own })).join(" + ");
+  const { executable, arguments: rest = [] } = job;
   const quoted = (word: string): string =>
     /^[\w./:=@%+,-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
   return [...(executable === undefined ? [] : [executable]), ...rest].map(quoted).join(" ");

@@ -101,12 +101,15 @@ export function submitRsl(
 export async function dryRun(job: JobDescription, factory: EndpointReference, session: Session): Promise<void> {
   const ask = async (): Promise<void> => {
     const grid = await session.grid(factory.address);
-    const { subJobs = [{}], ...common } = job;
-    for (const subJob of subJobs) {
-      const estimates = await grid.estimate({ job: { ...common, ...subJob, stageIn: undefined } });
-      if (estimates.every(({ refusal }) => refusal !== undefined))
-        throw new Refusal("impossible", estimates.map(({ refusal }) => refusal).join("; ") || "no site takes the job");
-    }
+    // Local files have not been sent.
+    const unstaged = (one: JobDescription): JobDescription => ({
+      ...one,
+      stageIn: undefined,
+      subJobs: one.subJobs?.map(unstaged),
+    });
+    const estimates = await grid.estimate({ job: unstaged(job) });
+    if (estimates.every(({ refusal }) => refusal !== undefined))
+      throw new Refusal("impossible", estimates.map(({ refusal }) => refusal).join("; ") || "no site takes the job");
   };
   await attempt("GRAM Job submission", ask, 1);
   session.say("Dryrun successful");

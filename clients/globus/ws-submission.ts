@@ -79,8 +79,9 @@ export async function describedJob(options: Options, session: Session): Promise<
 
 /** The job's own clean-up could delete its output before that has been read. */
 function heldForStreaming(job: JobDescription): JobDescription {
-  const isAtRisk = hasFilesFor(job, "CleanUp") && (job.stdout ?? job.stderr) !== undefined;
-  if (!isAtRisk || job.holdState !== undefined) return job;
+  const jobs = (job.subJobs ?? [{}]).map((own) => ({ ...job, ...own }));
+  const isAtRisk = jobs.some((it) => hasFilesFor(it, "CleanUp") && (it.stdout ?? it.stderr) !== undefined);
+  if (!isAtRisk || jobs.some(({ holdState }) => holdState !== undefined)) return job;
   return annotated({ ...job, holdState: "CleanUp" }, ["automaticCleanUpHold"]);
 }
 

@@ -56,7 +56,11 @@ export class Delegations implements ResourceManager<DelegationStatus>, Delegated
   proxyOf(owner: string, key: string): DelegatedProxy {
     const found = this.table.get(key);
     const what = `the delegated credential ${excerpt(key)}`;
-    if (!found) throw new Refusal("invalid", `${what} is not known here; it may have been destroyed`);
+    if (!found)
+      throw new Refusal(
+        "invalid",
+        `${what} is not known here; it may have been destroyed, or delegated to another service`,
+      );
     if (!sameSubject(owner, found.owner)) throw new Refusal("forbidden", `${what} belongs to another user`);
     const { pem, expiresAt } = found;
     if (expiresAt > this.clock.now()) return { pem, expiresAt };

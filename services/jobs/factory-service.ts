@@ -10,6 +10,7 @@ import { handle, type Service } from "../wsrf/service.js";
 import { createJob } from "./create-job.js";
 import { factoryProperties } from "./factory-properties.js";
 import { propertiesOf, type JobPorts } from "./job-service.js";
+import { withOwnFactory } from "./multi/sub-jobs.js";
 
 export function jobFactoryService(ports: JobPorts, backend: Backend): Service {
   const { jobs, home, settings, clock } = ports;
@@ -26,7 +27,9 @@ export function jobFactoryService(ports: JobPorts, backend: Backend): Service {
           .filter((status) => submissionId === undefined || status.submissionId === submissionId)
           .map((status) => propertiesOf(status, call, clock)),
       ),
-      handle(estimate, (question, { caller }) => jobs.estimate(caller, question)),
+      handle(estimate, (question, { caller, origin }) =>
+        jobs.estimate(caller, question.job ? { ...question, job: withOwnFactory(question.job, origin) } : question),
+      ),
       handle(listNodes, () => ofSite(nodes).all()),
       handle(setNodeState, (change, call) => {
         const manager = ofSite(nodes);

@@ -46,8 +46,17 @@ export class SiteJobs implements JobManager {
   }
 
   async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
-    const { ledger, executor, clock } = this.parts;
+    const { ledger, executor, stager, clock } = this.parts;
     const applicant = await applicantOf(user, (question.job ?? question.reservation.job)?.localUserId, executor);
+    if (question.job) {
+      const { job: description, fork } = question;
+      checkTransfers(description);
+      await stager.check(description);
+      if (isForked({ description, fork })) {
+        checkFork(description, ledger);
+        return [{ site: ledger.settings.name, start: clock.now() }];
+      }
+    }
     return [
       { site: ledger.settings.name, start: earliestStart(applicant, question, { ...this.parts, now: clock.now() }) },
     ];

@@ -108,3 +108,12 @@ test("submit names a file that it cannot upload", async () => {
     failure("cannot upload absent: no such file"),
   );
 });
+
+test("submit --stage reaches each job of a multi-job, also one with a program and files of its own", async () => {
+  const cwd = scratchFolder();
+  fs.writeFileSync(join(cwd, "data"), "shared\n");
+  fs.writeFileSync(join(cwd, "run"), "#!/bin/sh\ncat data empty\n");
+  const rsl = "+(&(executable=/bin/cat)(arguments=data))(&(executable=./run)(file_stage_in=(/dev/null empty)))";
+  const result = await grid.command(["submit", "-F", grid.urlOf("site1"), "--stage", "data", "-r", rsl], { cwd });
+  expect(result).toEqual({ code: 0, stdout: "shared\nshared\n", stderr: "" });
+});

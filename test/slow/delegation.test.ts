@@ -150,6 +150,11 @@ test("at a site with no agent, a job runs as its owner if it has a credential, a
   await job.destroy();
   await expect.poll(ownersAtSite).toEqual([dispatcherSubject]);
 
+  const limited = await own.command(["globusrun", "-o", "&(executable=/bin/true)"]);
+  expect(limited.stderr).toMatch(/a limited proxy may only read.*delegate a full one \(-D/);
+  const full = await own.command(["globus-job-submit", own.urlOf("dispatcher"), "-D", "/bin/true"]);
+  expect((await dispatcher.job(full.stdout.trim()).wait()).state).toBe("Done");
+
   const { endpoint } = await dispatcher.delegate({ lifetime: 4000 });
   const outliving = await dispatcher.submit(shell("sleep 6", { jobCredentialEndpoint: endpoint }));
   expect((await outliving.wait()).failure).toMatchObject({

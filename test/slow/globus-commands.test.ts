@@ -109,6 +109,26 @@ test("a multi-request runs at the sites that it names", async () => {
   });
 });
 
+test("a dry run judges a multi-request as a whole", async () => {
+  const dryRun = (count: number) =>
+    grid.command(["globusrun", "-dryrun", `+${"(&(executable=x)(count=4))".repeat(count)}`]);
+  expect(await Promise.all([dryRun(2), dryRun(3)])).toMatchObject([
+    { code: 0 },
+    { code: 17, stderr: expect.stringContaining("do not fit on the grid together") },
+  ]);
+});
+
+test("globusrun-ws streams the output of a multiJob's jobs before they delete it", async () => {
+  const job = (name: string) =>
+    `<job><argument>${name}</argument><stdout>${inGrid(name)}</stdout><fileCleanUp><deletion><file>file://${inGrid(name)}</file></deletion></fileCleanUp></job>`;
+  writeFileSync(
+    inGrid("multi.xml"),
+    `<multiJob><executable>/bin/echo</executable>${job("one")}${job("two")}</multiJob>`,
+  );
+  const { stdout } = await ws("-submit", "-s", "-F", contact("site1"), "-f", inGrid("multi.xml"));
+  expect([stdout, existsSync(inGrid("two"))]).toEqual(["one\ntwo\n", false]);
+});
+
 test.each([
   [["-p", "&(executable=x"], 48, "line 1, column 2: this ( is never closed"],
   [["-q", "&(executable=/no/such)"], 5, "GRAM Job failed because"],

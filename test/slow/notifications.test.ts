@@ -4,6 +4,7 @@ import { startConsumer } from "../support/consumer.js";
 import { gridForFile, shell, TestGrid, type UserName } from "../support/grid.js";
 import { proxyOf, readCredential } from "../support/pki.js";
 import * as soap from "../support/raw-soap.js";
+import { scratchFolder } from "../support/scratch.js";
 
 const { createJob, envelope, JOB, JOB_FACTORY, jobKey, post, RESERVATION, VERSIONS } = soap;
 const MANAGER = "SubscriptionManagerService";
@@ -38,6 +39,22 @@ describe.each(VERSIONS.flatMap((version) => ["site1", "dispatcher"].map((to) => 
       ]);
       expect(payload).toMatchObject({ namespace: soap.namespacesIn(version).n, name: "Notify" });
       expect(soapAction).toBe(`"${value("Action")}"`);
+    });
+
+    test("a multi-job tells of its jobs' staging and holds", async () => {
+      const [consumer, file] = [await startConsumer(), `file://${scratchFolder()}/file`];
+      const transfer = `<d:transfer><d:sourceUrl>file:///dev/null</d:sourceUrl><d:destinationUrl>${file}</d:destinationUrl></d:transfer>`;
+      const jobs = `<d:job>${EXIT_3}<d:fileStageIn>${transfer}</d:fileStageIn></d:job><d:job>${EXIT_3}</d:job>`;
+      const request = createJob(`<d:holdState>StageOut</d:holdState>${jobs}`, consumer.terms(version));
+      const created = await ask(JOB_FACTORY, request.replace(/d:job>(.*)d:job>/s, "d:multiJob>$1d:multiJob>"));
+      expect(created.fault).toBeUndefined();
+      const told = () => consumer.taken.map(({ value }) => `${value("state")} ${value("holding")}`);
+      await expect.poll(told).toContain("StageOut true");
+      await (await grid.at(to)).job(`${created.value("Address")}?${created.value("ResourceID")}`).release();
+      await expect.poll(consumer.states).toContain("Done");
+      expect([...new Set(consumer.states())].join(" ")).toMatch(
+        /^(Unsubmitted )?(StageIn )?(Pending )?Active StageOut CleanUp Done$/,
+      );
     });
 
     test("a paused subscription keeps its messages until it is resumed, and answers only its owner", async () => {

@@ -14,8 +14,7 @@ import {
   wholeNumber,
   wordsOrNone,
 } from "../codec/values.js";
-import { job } from "../job-description/gt4-xml.js";
-import type { EndpointReference, JobDescription } from "../model/job-description.js";
+import type { EndpointReference } from "../model/job-description.js";
 import type { JobChanges, Submission } from "../model/job.js";
 import type { Changes, Estimate, EstimateQuestion } from "../model/managers.js";
 import type { OutputRange } from "../model/output.js";
@@ -171,25 +170,25 @@ export const listJobs: Operation<{ readonly submissionId?: string; readonly id?:
   output: wrapping(repeated("jobProperties", jobProperties), { open: true }),
 };
 
-interface WireQuestion {
+interface WireQuestion extends OneJob {
   readonly submissionId?: string;
-  readonly job?: JobDescription;
   readonly reservation?: ReservationTerms;
 }
 
 const question = converted<WireQuestion, EstimateQuestion>(
   record<WireQuestion>({
     submissionId: optional("JobID", token),
-    job: optional("description:job", job),
+    ...ONE_JOB_FIELDS,
     reservation: optional("reservation:terms", reservationTerms),
   }),
   {
-    read({ submissionId, job: description, reservation }, source) {
+    read({ submissionId, reservation, ...oneJob }, source) {
+      const description = (oneJob.job ?? oneJob.multiJob) && descriptionIn(oneJob, source);
       if (description && !reservation) return definedOnly({ job: description, submissionId });
       if (reservation && !description) return { reservation };
       throw invalidAt(source, `<${source.name}> needs either a <job> or the <terms> of a reservation`);
     },
-    write: (value) => value,
+    write: ({ job: description, ...rest }) => ({ ...rest, ...(description && asOneJob(description)) }),
   },
 );
 

@@ -57,6 +57,8 @@ export type EstimateQuestion =
   | {
       readonly job: JobDescription;
       readonly submissionId?: string;
+      /** @internal As in a submission. */
+      readonly fork?: true;
       readonly reservation?: undefined;
     }
   | { readonly reservation: ReservationTerms; readonly job?: undefined };

@@ -29,6 +29,7 @@ const FLAGS: readonly Flag[] = [
   ["-x CLAUSE", "more RSL, like (job_type=single) (repeatable)"],
   ["-s -stage", "the program is a local file, and is sent"],
   ["-l -local", "the program is at the site (the default)"],
+  ["-D -full-proxy", "delegate a full proxy, not a limited one"],
   ["-file FILE", "read the rest of the arguments from a file"],
   ["-dumprsl", "print the RSL, and send nothing"],
   ["-dryrun", "ask whether the job would be taken"],
@@ -49,7 +50,8 @@ export const command: Command = {
     const mode = options.oneOf("-dumprsl", "-dryrun", "-verify");
     if (mode === "-dumprsl") session.print(rsl);
     else if (mode) await gram.dryRun(job, factory, session);
-    if (!mode || mode === "-verify") session.print((await gram.submitRsl(job, factory, false, session)).handle);
+    if (!mode || mode === "-verify")
+      session.print((await gram.submitRsl(job, factory, options.has("-full-proxy"), session)).handle);
     return undefined;
   },
 };

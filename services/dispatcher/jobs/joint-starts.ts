@@ -14,9 +14,11 @@ import type { GridReservation } from "../records.js";
 import { SiteLink } from "../sites/site-link.js";
 import type { GridSite } from "../sites/site.js";
 import { survey, type Offer } from "../sites/survey.js";
+import { forRunning } from "../staging/orders.js";
 import { awaitingFiles, isAtItsHold } from "../staging/steps.js";
 import type { Cycle } from "./cycle.js";
 import { demandOf, gridMarkets } from "./markets.js";
+import { ended } from "./steps.js";
 
 /** For the jobs of a multi-job, each at one site, behind the waiting jobs that pay as much as all of them or more. */
 export class GridJointStarts implements JointStarts {
@@ -59,12 +61,13 @@ export class GridJointStarts implements JointStarts {
   }
 
   async prepare(key: string, site: string): Promise<boolean> {
-    const { jobs, sites, clock } = this.parts;
+    const { jobs, sites, credentials, clock } = this.parts;
     const job = jobs.get(key);
     if (!job || job.ending || job.cancelled || isAtItsHold(job)) return false;
-    const staging = awaitingFiles(job, [site], sites, clock.now());
-    if (staging && staging !== job) await jobs.update(key, (current) => (current === job ? staging : current));
-    return !staging;
+    const failure = credentials.failureOf({ ...job, description: forRunning(job.description) });
+    const unready = failure ? ended(job, failure, clock.now()) : awaitingFiles(job, [site], sites, clock.now());
+    if (unready && unready !== job) await jobs.update(key, (current) => (current === job ? unready : current));
+    return !unready;
   }
 
   assign(key: string, reservationId: string): Promise<void> {

@@ -64,9 +64,11 @@ export class Trial {
       });
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
+      const link = sites.find(part.site);
+      const advice = link instanceof PlainLink ? link.adviceOn(job, error) : "";
       const setback = {
         state: "Trial_Failed",
-        reason: `the trial run at ${part.site} failed: ${error.message}`,
+        reason: `the trial run at ${part.site} failed: ${error.message}${advice}`,
       } as const;
       if (isSitesFault(error)) return this.restSite(job, part, setback);
       const isFinal =

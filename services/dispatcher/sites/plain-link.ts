@@ -46,6 +46,12 @@ export class PlainLink implements GridSite {
     );
   }
 
+  /** Whether a limited proxy may start a job is up to the site, so this only explains its refusal. */
+  adviceOn({ description: { jobCredentialEndpoint: endpoint } }: OwnedJob, { kind }: Refusal): string {
+    if (kind !== "forbidden" || !endpoint || !this.users.isLimited(endpoint.key ?? "")) return "";
+    return "; a site with no agent gets the job by its delegated proxy, which is limited, so delegate a full one (-D for globusrun and globus-job-submit)";
+  }
+
   get problem(): Refusal | undefined {
     return this.failure && this.parts.clock.now() < this.failure.until ? this.failure.refusal : undefined;
   }

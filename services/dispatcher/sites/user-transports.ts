@@ -1,4 +1,5 @@
 import type { Transport } from "../../../clients/library/transport.js";
+import { describeProxy } from "../../../security/proxy.js";
 import { credentialIn, type DelegatedProxies, type DelegatedProxy } from "../../../wsdl/model/delegation.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { Clock } from "../../runtime/clock.js";
@@ -26,6 +27,11 @@ export class UserTransports {
     const transport = this.own.presenting(credentialIn(proxy.pem));
     this.open.set(key, { ...proxy, transport });
     return transport;
+  }
+
+  isLimited(key: string): boolean {
+    const known = this.open.get(key);
+    return known !== undefined && describeProxy(credentialIn(known.pem)).rights === "limited";
   }
 
   close(): void {

@@ -3,7 +3,7 @@ import type { SiteRegistry } from "../../../wsdl/model/agent.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { CANCELLED } from "../../../wsdl/model/job-failure.js";
-import { hasEnded, type JobChanges, type JobStatus, type Submission } from "../../../wsdl/model/job.js";
+import { JOB_STATES, type JobChanges, type JobStatus, type Submission } from "../../../wsdl/model/job.js";
 import type { CommonStart, Estimate, EstimateQuestion, JobManager } from "../../../wsdl/model/managers.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import type { Instant } from "../../../wsdl/model/time.js";
@@ -13,7 +13,7 @@ import type { Log } from "../../runtime/log.js";
 import { Reconciler } from "../../runtime/reconciler.js";
 import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { Index } from "../../store/table.js";
-import { needsBooking, type Member, type MultiJob } from "./record.js";
+import { forkOf, needsBooking, type Member, type MultiJob } from "./record.js";
 import { multiStatus } from "./status.js";
 import { MultiSteps, type MultiParts } from "./steps.js";
 import { subJobsOf } from "./sub-jobs.js";
@@ -83,8 +83,6 @@ export class WithMultiJobs implements JobManager {
   /** For a multi-job, when its last job would start. */
   async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
     const { jobs, coAllocation, clock } = this.options;
-    if (question.reservation?.job?.subJobs)
-      throw new Refusal("unsupported", "a reservation is sized by one job, not by a multi-job");
     if (!question.job?.subJobs) return jobs.estimate(user, question);
     const members = this.membersOf(question.job);
     const found: CommonStart[] = [];
@@ -133,7 +131,7 @@ export class WithMultiJobs implements JobManager {
     if (!table.get(key)) return jobs.readOutput(key, range);
     const pieces = this.jobsOf(table.get(key)).map((job) => ({
       id: job.key,
-      isWhole: hasEnded(job.state),
+      isWhole: JOB_STATES.indexOf(job.state) >= JOB_STATES.indexOf("StageOut"),
       read: (part: OutputRange) => jobs.readOutput(job.key, part),
     }));
     return this.output.read(pieces, range);
@@ -170,12 +168,14 @@ export class WithMultiJobs implements JobManager {
     return subJobsOf(multiJob, origin, sites?.all()).map((description) => ({ description }));
   }
 
-  private estimateOf(user: User, { description: job }: Member, index: number): Promise<Estimate[]> {
-    return this.options.jobs.estimate(user, { job }).catch((error: unknown) => {
-      throw error instanceof Refusal
-        ? new Refusal(error.kind, `job ${index + 1} of the multiJob: ${error.message}`)
-        : error;
-    });
+  private estimateOf(user: User, member: Member, index: number): Promise<Estimate[]> {
+    return this.options.jobs
+      .estimate(user, { job: member.description, fork: forkOf(member) })
+      .catch((error: unknown) => {
+        throw error instanceof Refusal
+          ? new Refusal(error.kind, `job ${index + 1} of the multiJob: ${error.message}`)
+          : error;
+      });
   }
 
   /** Undefined unless the key is a multi-job's. */

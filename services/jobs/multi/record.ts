@@ -38,3 +38,7 @@ export function submissionIdOf({ key }: MultiJob, index: number): string {
 export function needsBooking({ description }: Pick<Member, "description">): boolean {
   return description.reservationId === undefined;
 }
+
+export function forkOf({ description }: Member): Submission["fork"] {
+  return description.factoryEndpoint?.key?.toLowerCase() === "fork" || undefined;
+}

@@ -7,7 +7,7 @@ import type { Clock } from "../../runtime/clock.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { Table } from "../../store/table.js";
 import type { CoAllocation } from "./co-allocation.js";
-import { needsBooking, submissionIdOf, type Member, type MultiJob } from "./record.js";
+import { forkOf, needsBooking, submissionIdOf, type Member, type MultiJob } from "./record.js";
 
 export interface MultiParts {
   readonly table: Table<MultiJob>;
@@ -50,7 +50,7 @@ export class MultiSteps {
       ...(awaitsOthers && { coallocate: undefined }),
       ...(multi.released && { holdState: undefined }),
     };
-    const fork = own.factoryEndpoint?.key?.toLowerCase() === "fork" || undefined;
+    const fork = forkOf(member);
     const submission = { description, submissionId: submissionIdOf(multi, index), fork, awaitsOthers };
     await this.adopt(multi, index, (await jobs.submit(userCalled(multi.owner), submission)).key);
     return "again";

@@ -86,6 +86,8 @@ describe("a multi-job at a site", () => {
 
   test.each([
     [job("wide", { count: 4 }), /job 2 of the multiJob: .*not 4/],
+    [job("odd", { stageIn: [{ source: "gopher://x/y", destination: "y" }] }), /job 2 of the multiJob: .*gopher/],
+    [job("fork", { factoryEndpoint: { address: "https://here", key: "Fork" } }), /job 2 .*does not allow Fork/],
     [job("away", forSite("other")), /job 2 of the multiJob is for https:\/\/other.*send it to a dispatcher/],
   ])("is refused whole if one job would be", async (bad, cause) => {
     const { manager, submit } = await atSite();
@@ -115,10 +117,10 @@ describe("a multi-job at the dispatcher", () => {
 
   test("starts all its jobs at one instant, each at its site, once the busiest has room", async () => {
     const { grid, submit } = await atGrid();
-    await grid.sites[0]!.submit("local", 2, "1h");
+    await grid.sites[0]!.submit("local", 2, "5m");
     const multi = await submit([job("a", forSite("site2")), job("b", { count: 2, ...forSite("site1") })]);
     const start = multi.status().expectedStart!;
-    expect(sinceNoon(start)).toMatch(/^1h/);
+    expect(sinceNoon(start)).toMatch(/^5m/);
     await grid.sites[0]!.submit("later", 2, "1h");
     await grid.clock.advanceTo(start + 300);
     expect(multi.members()).toMatchObject([
@@ -214,6 +216,13 @@ describe("a multi-job at the dispatcher", () => {
     const multi = await submit(pair({ stageIn: FILES.stageIn }));
     await grid.pass("10s");
     expect([multi.status().failure?.kind, grid.runs("b"), grid.booked()]).toEqual(["staging", [], [0, 0]]);
+  });
+
+  test("runs none of its jobs if one has lost its credential", async () => {
+    const { grid, submit } = await atGrid();
+    const multi = await submit(pair({ jobCredentialEndpoint: { address: "https://here", key: "gone" } }));
+    await grid.pass("10s");
+    expect([multi.status().failure?.kind, grid.runs("b")]).toEqual(["credential", []]);
   });
 
   test("starts no job alone when a site is silent at the start, or the dispatcher was down then", async () => {
