@@ -3,7 +3,7 @@ import { FACTORY_PROPERTIES } from "../../wsdl/messages/factory-properties.js";
 import { awaitChanges, createManagedJob, estimate, listJobs } from "../../wsdl/messages/job-operations.js";
 import { listNodes, setNodeState } from "../../wsdl/messages/node-operations.js";
 import { Refusal } from "../../wsdl/model/errors.js";
-import type { Backend } from "../../wsdl/model/managers.js";
+import type { Backend, EstimateQuestion } from "../../wsdl/model/managers.js";
 import { propertyHandlers } from "../wsrf/properties.js";
 import { ofSite } from "../wsrf/roles.js";
 import { handle, type Service } from "../wsrf/service.js";
@@ -27,9 +27,7 @@ export function jobFactoryService(ports: JobPorts, backend: Backend): Service {
           .filter((status) => submissionId === undefined || status.submissionId === submissionId)
           .map((status) => propertiesOf(status, call, clock)),
       ),
-      handle(estimate, (question, { caller, origin }) =>
-        jobs.estimate(caller, question.job ? { ...question, job: withOwnFactory(question.job, origin) } : question),
-      ),
+      handle(estimate, (question, { caller, origin }) => jobs.estimate(caller, asIfSubmitted(question, origin))),
       handle(listNodes, () => ofSite(nodes).all()),
       handle(setNodeState, (change, call) => {
         const manager = ofSite(nodes);
@@ -42,5 +40,14 @@ export function jobFactoryService(ports: JobPorts, backend: Backend): Service {
         throw new Refusal("forbidden", `${caller.subject} is not among this site's dispatchers`);
       }),
     ],
+  };
+}
+
+/** Nobody delegates a credential only to ask, so the lack of one is no reason to refuse. */
+function asIfSubmitted(question: EstimateQuestion, origin: string): EstimateQuestion {
+  if (!question.job) return question;
+  return {
+    ...question,
+    job: { stagingCredentialEndpoint: { address: origin }, ...withOwnFactory(question.job, origin) },
   };
 }

@@ -118,6 +118,13 @@ test("a dry run judges a multi-request as a whole", async () => {
   ]);
 });
 
+test("a dry run needs no credential for GridFTP, and a multi-job sizes no reservation", async () => {
+  const rsl = "&(executable=x)(file_clean_up=gsiftp://localhost/file)";
+  expect(await grid.command(["globusrun", "-dryrun", rsl])).toMatchObject({ code: 0 });
+  const reserving = (await grid.at("site1")).reserve({ job: { subJobs: [{ executable: "x", count: 4 }] } });
+  await expect(reserving).rejects.toThrow("this is a multi-job");
+});
+
 test("globusrun-ws streams the output of a multiJob's jobs before they delete it", async () => {
   const job = (name: string) =>
     `<job><argument>${name}</argument><stdout>${inGrid(name)}</stdout><fileCleanUp><deletion><file>file://${inGrid(name)}</file></deletion></fileCleanUp></job>`;

@@ -12,7 +12,8 @@ import {
 } from "../codec/record.js";
 import { boolean, dateTime, seconds, text, token, wholeNumber, words } from "../codec/values.js";
 import { job } from "../job-description/gt4-xml.js";
-import type { EndpointReference } from "../model/job-description.js";
+import { Refusal } from "../model/errors.js";
+import type { EndpointReference, JobDescription } from "../model/job-description.js";
 import type { ReservationChanges, ReservationCommand, ReservationTerms } from "../model/reservation.js";
 import { endpointReference, RESERVATION_KEY } from "../soap/endpoint-reference.js";
 import type { Operation } from "./operation.js";
@@ -24,6 +25,15 @@ export const CHANGE_FIELDS = {
   end: optional("EndTime", dateTime),
   nodeCount: optional("NodeNum", wholeNumber(1)),
 };
+
+/** Written as a `<job>`, a multi-job would be its defaults alone. */
+const sizingJob = converted<JobDescription, JobDescription>(job, {
+  read: (description) => description,
+  write(description) {
+    if (!description.subJobs) return description;
+    throw new Refusal("invalid", "a reservation is sized by one job, and this is a multi-job");
+  },
+});
 
 export const TERMS_FIELDS: Fields<Omit<ReservationTerms, "name">> = {
   ...CHANGE_FIELDS,
@@ -37,7 +47,7 @@ export const TERMS_FIELDS: Fields<Omit<ReservationTerms, "name">> = {
   users: unlessEmpty(repeated("User", token)),
   singleUse: optional("SingleUse", boolean),
   submissionId: optional("JobID", token),
-  job: optional("description:job", job),
+  job: optional("description:job", sizingJob),
   hosts: optional("Hosts", words),
   queue: optional("Queue", token),
   project: optional("Project", token),

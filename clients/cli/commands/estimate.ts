@@ -50,8 +50,6 @@ async function questionIn(flags: EstimateFlags): Promise<EstimateQuestion> {
   const { nodes, cpus, start, coallocate, walltime = HOUR } = flags;
   if (nodes === undefined && cpus === undefined) {
     const job = await describedNeeds(flags);
-    if (start !== undefined && job.subJobs)
-      throw new Refusal("invalid", "--start asks about a reservation, which a multi-job cannot size");
     return start === undefined ? { job } : { reservation: { start, job, coallocate: job.coallocate } };
   }
   if ((flags.file ?? flags.rsl ?? flags.count ?? flags.hosts) !== undefined) {
