@@ -49,7 +49,13 @@ export class Delegations implements ResourceManager<DelegationStatus>, Delegated
       owner: user.subject,
       account: user.accountFor(),
     };
-    await this.table.put({ ...identity, pem: proxyFileText(proxy), expiresAt: describeProxy(proxy).expires });
+    const { expires: expiresAt, rights } = describeProxy(proxy);
+    await this.table.put({
+      ...identity,
+      pem: proxyFileText(proxy),
+      expiresAt,
+      isLimited: rights === "limited" || undefined,
+    });
     return key;
   }
 
@@ -62,8 +68,8 @@ export class Delegations implements ResourceManager<DelegationStatus>, Delegated
         `${what} is not known here; it may have been destroyed, or delegated to another service`,
       );
     if (!sameSubject(owner, found.owner)) throw new Refusal("forbidden", `${what} belongs to another user`);
-    const { pem, expiresAt } = found;
-    if (expiresAt > this.clock.now()) return { pem, expiresAt };
+    const { pem, expiresAt, isLimited } = found;
+    if (expiresAt > this.clock.now()) return { pem, expiresAt, isLimited };
     throw new Refusal("invalid", `${what} expired at ${formatInstant(expiresAt)}; refresh it, or delegate another`);
   }
 

@@ -6,6 +6,7 @@ export interface DelegatedProxy {
   /** As in a proxy file: certificate, key, and the rest of the chain. */
   readonly pem: string;
   readonly expiresAt: Instant;
+  readonly isLimited?: true;
 }
 
 /** Readers of certificates and of keys each pass over the other's blocks. */

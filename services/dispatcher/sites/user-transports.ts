@@ -1,5 +1,4 @@
 import type { Transport } from "../../../clients/library/transport.js";
-import { describeProxy } from "../../../security/proxy.js";
 import { credentialIn, type DelegatedProxies, type DelegatedProxy } from "../../../wsdl/model/delegation.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { Clock } from "../../runtime/clock.js";
@@ -30,8 +29,7 @@ export class UserTransports {
   }
 
   isLimited(key: string): boolean {
-    const known = this.open.get(key);
-    return known !== undefined && describeProxy(credentialIn(known.pem)).rights === "limited";
+    return this.open.get(key)?.isLimited === true;
   }
 
   close(): void {
