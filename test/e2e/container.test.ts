@@ -185,12 +185,7 @@ describe("a request that is wrong", () => {
       "unsupported",
       "Security is not supported",
     ],
-    [
-      "staging",
-      envelope(createJob(`${TRUE}<d:fileCleanUp><d:deletion><d:file>x</d:file></d:deletion></d:fileCleanUp>`)),
-      "unsupported",
-      "fileCleanUp",
-    ],
+    ["Condor", envelope(createJob(`${TRUE}<d:jobType>condor</d:jobType>`)), "unsupported", "jobType condor"],
   ])("by %s gets a fault and changes nothing", async (_, body, code, cause) => {
     const reply = await post(grid, JOB_FACTORY, body, { headers: { connection: "keep-alive" } });
     expect([reply.status, reply.fault, await jobCount()]).toEqual([500, fault("bf:BaseFault", code, cause), 0]);
