@@ -140,7 +140,7 @@ function guard(
 ): (route: (visit: Visit) => void | Promise<void>) => RequestHandler {
   const readBody = bodyReader(maxBodyBytes);
   return (route) => async (request, response) => {
-    const exchange = new SoapExchange(door.entrance);
+    const exchange = new SoapExchange(door.entrance, request.get("SOAPAction"));
     let text: string | undefined;
     const finish = (outcome: Details, reply?: string): void => {
       const details = { ...exchange.details, ...outcome };

@@ -19,11 +19,18 @@ export class SoapExchange {
   operation?: Operation;
   /** For the audit log. */
   details: Details = {};
-  private dialect: Dialect = DIALECTS[0];
+  private dialect: Dialect;
   private messageId?: string;
   private readonly replyHeaders: XmlElement[] = [];
 
-  constructor(private readonly entrance: Entrance) {}
+  /** Until the body is read, only HTTP's `SOAPAction` tells in which dialect the client could read a fault. */
+  constructor(
+    private readonly entrance: Entrance,
+    soapAction = "",
+  ) {
+    const action = soapAction.replaceAll('"', "");
+    this.dialect = DIALECTS.find(({ actions }) => Object.values(actions).includes(action)) ?? DIALECTS[0];
+  }
 
   async answer(service: Service, text: string, identity: Identity, gate: Gate): Promise<string> {
     const envelope = readEnvelope(text);

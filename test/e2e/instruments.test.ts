@@ -53,6 +53,16 @@ test("a request that is not SOAP is saved too", async () => {
   expect(recorded(`${index().at(-1).name}.request.xml`)).toBe("<a>");
 });
 
+test("one that is refused unread has only its reply saved, which is in the dialect of its action", async () => {
+  const headers = { SOAPAction: '"http://www.globus.org/namespaces/2008/03/gram/job/terminate"' };
+  const { detail, body } = await post(grid, JOB, "unread", { as: null, headers });
+  expect([detail?.namespace, recorded(`${index().at(-1).name}.reply.xml`)]).toEqual([
+    "http://docs.oasis-open.org/wsrf/bf-2",
+    body,
+  ]);
+  expect(() => recorded(`${index().at(-1).name}.request.xml`)).toThrow("ENOENT");
+});
+
 test("what the members say to each other is neither saved nor spoilt", async () => {
   const job = await (await grid.at("dispatcher", "user2")).submit({ executable: "/bin/true" });
   expect((await job.wait()).state).toBe("Done");
