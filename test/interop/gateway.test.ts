@@ -1,12 +1,14 @@
-import { readFileSync, statSync } from "node:fs";
+import { chownSync, mkdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { loadCredential, type Credential } from "../../security/credentials.js";
 import { createProxy } from "../../security/proxy.js";
+import { openPrivateFolder } from "../../services/gateway/private-folder.js";
 import { failure, runProgram, startCommand, whenReady } from "../support/command.js";
 import { gridForFile, outputOf, shell, type UserName } from "../support/grid.js";
 import { untrustedCertificate } from "../support/pki.js";
 import { createJob, envelope, JOB, JOB_FACTORY, jobKey } from "../support/raw-soap.js";
+import { scratchFolder } from "../support/scratch.js";
 import { NULL_MD5, startLegacyClient } from "./legacy-client.js";
 
 const grid = gridForFile("--sites 1 --nodes 1 --legacy");
@@ -111,6 +113,17 @@ test("its ports are 100 higher and on loopback, and its sockets are the account'
   const listeners = tables.matchAll(new RegExp(`(\\w+):${port.toString(16).toUpperCase()} \\S+ 0A `, "g"));
   expect([...listeners].map(([, address]) => address)).toEqual([expect.stringMatching(/0100007F$/)]);
   expect(statSync(join(grid.folder, "site1/state/gateway")).mode & 0o777).toBe(0o700);
+});
+
+test("a folder for the sockets is closed if it was open, and refused if it is a link or another account's", async () => {
+  const [open, linked, foreign] = [scratchFolder(), scratchFolder(), scratchFolder()];
+  for (const state of [open, foreign]) mkdirSync(join(state, "gateway"), 0o777);
+  symlinkSync(join(open, "gateway"), join(linked, "gateway"));
+  chownSync(join(foreign, "gateway"), 1, 1);
+  await expect(openPrivateFolder(linked)).rejects.toThrow("cannot hold the legacy gateway's sockets");
+  await expect(openPrivateFolder(foreign)).rejects.toThrow("belongs to another account");
+  await (await openPrivateFolder(open)).close();
+  expect(statSync(join(open, "gateway")).mode & 0o777).toBe(0o700);
 });
 
 test("the old clients' files have SHA-1, a traditional key, and the CA under its old hash", async () => {
