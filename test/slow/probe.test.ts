@@ -1,7 +1,7 @@
 import { appendFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { probe } from "../../clients/probe/probe.js";
 import { loadConfig } from "../../services/host/config.js";
 import { serve } from "../../services/host/serve.js";
@@ -39,6 +39,10 @@ const ONLY_42 = { terminate: "job.terminate", Renew: "notification.renew", Unsub
 const OPERATIONS = { "4.0": CHECK_OF, "4.2": { ...CHECK_OF, ...ONLY_42 } };
 const DIALECTS: DialectName[] = ["4.0", "4.2"];
 
+/** Unlike any other time-out in the process. */
+const TIMEOUT = 47 * SECOND;
+
+vi.setConfig({ testTimeout: 240 * SECOND });
 const grid = new TestGrid();
 const inGrid = (path: string) => join(grid.folder, path);
 const storedAt = (member: string, kinds = ["jobs", "multi-jobs", "subscriptions", "delegations"]) =>
@@ -119,33 +123,57 @@ describe("against a site that goes wrong", () => {
     };
   });
 
-  async function reasonFor(id: string, dialect: DialectName, fault: Parameters<typeof faults.set>[1], timeout: number) {
+  async function reasonFor(id: string, dialect: DialectName, fault: Parameters<typeof faults.set>[1]) {
     const { caCert, caKey, certDir, gridMapfiles } = grid.summary;
     const subject = `/O=gridslot/CN=prober${faults.size}`;
     faults.set(subject, fault);
     appendFileSync(gridMapfiles.site1!, `"${subject}" ${userInfo().username}\n`);
     const credential = craft(readCredential({ certPath: caCert, keyPath: caKey }), subject);
-    const options = { url: grid.urlOf("site1"), type: "PBS", only: [id], dialect, timeout, credential, certDir };
+    const options = {
+      url: grid.urlOf("site1"),
+      type: "PBS",
+      only: [id],
+      dialect,
+      timeout: TIMEOUT,
+      credential,
+      certDir,
+    };
     const [result] = await probe(options);
     return result!.outcome === "failed" ? result!.reason : result!.outcome;
   }
 
+  /** So that a stall need not be waited out, and a slow machine is not taken for one. */
+  function controlTimeOuts() {
+    const [original, pending] = [AbortSignal.timeout.bind(AbortSignal), [] as AbortController[]];
+    const spy = vi.spyOn(AbortSignal, "timeout").mockImplementation((delay) => {
+      if (delay !== TIMEOUT) return original(delay);
+      pending.push(new AbortController());
+      return pending.at(-1)!.signal;
+    });
+    onTestFinished(() => spy.mockRestore());
+    return () => pending.forEach((it) => it.abort());
+  }
+
   test.each([
-    ["fault", "an injected fault", 30],
-    ["drop", "the connection was closed without a reply", 30],
-    ["stall", "no reply came within 8s", 8],
-  ] as const)("each %s of each operation fails a check, which names it", async (action, problem, seconds) => {
+    ["fault", "an injected fault"],
+    ["drop", "the connection was closed without a reply"],
+    ["stall", "no reply came within 47s"],
+  ] as const)("each %s of each operation fails a check, which names it", async (action, problem) => {
+    const timeOutAll = controlTimeOuts();
+    const reached = new Set<Injector>();
     const runs = DIALECTS.flatMap((dialect) =>
       Object.entries(OPERATIONS[dialect]).map(async ([operation, id]) => {
         const injector = new Injector([{ operation, action, skip: 0, times: 1 }], systemClock);
         injectors.push(injector);
-        const inject = (service: Service, handler: Handler) =>
-          injector.wrap("site1", { ...service, handlers: [handler] }, () => true).handlers[0]!.run;
-        expect(await reasonFor(id, dialect, inject, seconds * SECOND)).toMatch(
-          new RegExp(`^${operation}: .*${problem}`),
-        );
+        const inject = (service: Service, handler: Handler) => {
+          if (handler.operation.name === operation) reached.add(injector);
+          return injector.wrap("site1", { ...service, handlers: [handler] }, () => true).handlers[0]!.run;
+        };
+        expect(await reasonFor(id, dialect, inject)).toMatch(new RegExp(`^${operation}: .*${problem}`));
       }),
     );
+    await expect.poll(() => reached.size).toBe(runs.length);
+    if (action === "stall") timeOutAll();
     await Promise.all(runs);
     await expect.poll(() => storedAt("site1", ["jobs"])).toEqual([]);
   });
@@ -178,6 +206,6 @@ describe("against a site that goes wrong", () => {
   ])("%s sees through a wrong answer to %s", async (id, operation, spoil, problem) => {
     const fault = (_: Service, handler: Handler) =>
       handler.operation.name === operation ? spoil(handler) : handler.run;
-    expect(await reasonFor(id, "4.0", fault, 30 * SECOND)).toMatch(new RegExp(problem));
+    expect(await reasonFor(id, "4.0", fault)).toMatch(new RegExp(problem));
   });
 });
