@@ -22,7 +22,8 @@ const MAY_IMPORT = {
   "services/execution/": [
     "services/scheduler/executor.ts",
     "services/scheduler/stager.ts",
-    "services/runtime/destinations.ts",
+    "services/scheduler/batch-system.ts",
+    "services/runtime/",
     "security/",
     "wsdl/package-files.ts",
   ],

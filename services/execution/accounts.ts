@@ -24,6 +24,11 @@ export const accountNameOf: (uid: number) => Promise<string | undefined> = cache
   async (uid: number) => (await entryIn("passwd", `${uid}`))?.split(":")[0],
 );
 
+/** Those that have it as a further group. */
+export const membersOf: (group: string) => Promise<string[]> = cached(
+  async (group: string) => (await entryIn("group", group))?.split(":")[3]?.split(",").filter(Boolean) ?? [],
+);
+
 /** The accounts that this service may act as. */
 export class Accounts {
   constructor(private readonly allowRoot: boolean) {}

@@ -18,7 +18,7 @@ import { RunnerReport } from "./local/runner-report.js";
 import { checkRunnerTools } from "./local/runner-script.js";
 import { ScriptFolders } from "./local/script-folders.js";
 import { startSupervisor, type Start } from "./local/supervisor.js";
-import { readAsAccount, readOwnFile } from "./read-file.js";
+import { checkRange, readNamedOutput, readOwnFile } from "./read-file.js";
 
 export interface LocalExecutorOptions {
   /** The executor's own state folder. It is created if need be. */
@@ -101,19 +101,17 @@ export class LocalExecutor implements Executor {
     return new Map([...usages].map(([session, usage]) => [keysBySession.get(session) ?? "", usage]));
   }
 
-  async readOutput(launch: Launch, { stream, offset, maxBytes }: OutputRange): Promise<Uint8Array> {
-    if (![offset, maxBytes].every((bytes) => Number.isSafeInteger(bytes) && bytes >= 0)) {
-      throw new Refusal("invalid", `cannot read ${maxBytes} bytes from offset ${offset}; give whole numbers from 0 up`);
-    }
+  async readOutput(launch: Launch, range: OutputRange): Promise<Uint8Array> {
+    checkRange(range);
+    const { stream, offset, maxBytes } = range;
     const folder = this.#folderOf(launch.key);
     const claim = folder.claim();
     if (claim?.kind !== "supervised") return Buffer.alloc(0);
 
     const path = claim.paths[stream];
     if (path === undefined) return readOwnFile(folder.spoolFile(stream), offset, maxBytes);
-    const sizeAtLaunch = new RunnerReport(folder.report()).sizeAtLaunch(stream);
-    if (sizeAtLaunch === undefined) return Buffer.alloc(0);
-    return readAsAccount(await this.#accounts.permitted(launch.account), path, sizeAtLaunch + offset, maxBytes);
+    const report = new RunnerReport(folder.report());
+    return readNamedOutput(await this.#accounts.permitted(launch.account), path, report, range);
   }
 
   async discard(key: string): Promise<void> {

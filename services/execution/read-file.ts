@@ -1,6 +1,8 @@
 import { open } from "node:fs/promises";
 import { Refusal } from "../../wsdl/model/errors.js";
+import type { OutputRange } from "../../wsdl/model/output.js";
 import { asAccount, type Account } from "./accounts.js";
+import type { RunnerReport } from "./local/runner-report.js";
 import { runTool } from "./spawn-tool.js";
 
 const DENIED = 77;
@@ -11,6 +13,22 @@ const READER = `
 [ -r "$1" ] || exit ${DENIED}
 exec dd if="$1" skip="$2" count="$3" bs=64K iflag=skip_bytes,count_bytes,nonblock,noctty status=none
 `;
+
+export function checkRange({ offset, maxBytes }: OutputRange): void {
+  if (![offset, maxBytes].every((bytes) => Number.isSafeInteger(bytes) && bytes >= 0))
+    throw new Refusal("invalid", `cannot read ${maxBytes} bytes from offset ${offset}; give whole numbers from 0 up`);
+}
+
+/** What a job has added to a file that it named for its output. */
+export async function readNamedOutput(
+  account: Account,
+  path: string,
+  report: RunnerReport,
+  { stream, offset, maxBytes }: OutputRange,
+): Promise<Uint8Array> {
+  const sizeAtLaunch = report.sizeAtLaunch(stream);
+  return sizeAtLaunch === undefined ? Buffer.alloc(0) : readAsAccount(account, path, sizeAtLaunch + offset, maxBytes);
+}
 
 /**
  * Reads part of a file that a user named; empty unless it is a regular file. A child process does it, so that the

@@ -12,9 +12,9 @@ type Descriptor = number | "pipe" | "ignore" | Writable;
 
 export type ToolResult =
   | { readonly kind: "succeeded"; readonly output: Buffer }
-  | { readonly kind: "failed"; readonly exitCode?: number; readonly reason: string };
+  | { readonly kind: "failed"; readonly exitCode?: number; readonly reason: string; readonly complaint?: string };
 
-const SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin";
+export const SYSTEM_PATH = "/usr/sbin:/usr/bin:/sbin:/bin";
 const TOOL_TIMEOUT = 30 * SECOND;
 const O_CLOEXEC = 0o2000000;
 
@@ -36,12 +36,17 @@ export function spawnTool(
 }
 
 /** Runs a system tool to its end. One that is stuck on a dead file system is given up, even if it cannot be killed. */
-export async function runTool(command: Command, input?: string, stop?: AbortSignal): Promise<ToolResult> {
+export async function runTool(
+  command: Command,
+  input?: string,
+  stop?: AbortSignal,
+  environment?: Environment,
+): Promise<ToolResult> {
   let child: ChildProcess | undefined;
   const timeout = AbortSignal.timeout(TOOL_TIMEOUT);
   const signal = stop ? AbortSignal.any([timeout, stop]) : timeout;
   try {
-    child = spawnTool(command, [input === undefined ? "ignore" : "pipe", "pipe", "pipe"]);
+    child = spawnTool(command, [input === undefined ? "ignore" : "pipe", "pipe", "pipe"], environment);
     // One that leaves its input unread says why with its exit code.
     child.stdin?.on("error", () => undefined).end(input);
     const [output, complaint] = await Promise.all([
@@ -51,7 +56,12 @@ export async function runTool(command: Command, input?: string, stop?: AbortSign
     ]);
     if (child.exitCode === 0) return { kind: "succeeded", output };
     const ending = `${command[0]} ended with ${child.signalCode ?? `code ${String(child.exitCode)}`}`;
-    return { kind: "failed", exitCode: child.exitCode ?? undefined, reason: complaint.split("\n", 1)[0] || ending };
+    return {
+      kind: "failed",
+      exitCode: child.exitCode ?? undefined,
+      reason: complaint.split("\n", 1)[0] || ending,
+      complaint,
+    };
   } catch (error) {
     child?.kill("SIGKILL");
     // What it has started may hold the pipes, and so the service, for longer.

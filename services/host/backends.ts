@@ -10,6 +10,7 @@ import type { Config, DispatcherConfig } from "./config-schema.js";
 import { dispatcherSettingsOf } from "./dispatcher-settings.js";
 import { FencedTransport } from "./fenced-transport.js";
 import { siteBackend } from "./site-backend.js";
+import { slurmBackend } from "./slurm-backend.js";
 
 export interface Surroundings {
   readonly credential: Credential;
@@ -22,7 +23,8 @@ export interface Surroundings {
 }
 
 export function openBackend(config: Config, surroundings: Surroundings): Promise<Backend> {
-  return config.role === "site" ? siteBackend(config, surroundings) : dispatcherBackend(config, surroundings);
+  if (config.role !== "site") return dispatcherBackend(config, surroundings);
+  return config.slurm ? slurmBackend(config, config.slurm, surroundings) : siteBackend(config, surroundings);
 }
 
 async function dispatcherBackend(config: DispatcherConfig, surroundings: Surroundings): Promise<Backend> {

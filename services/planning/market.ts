@@ -1,8 +1,9 @@
 import type { Closure, Slot, Supply } from "../../wsdl/model/forecast.js";
 import type { Duration, Instant, Interval } from "../../wsdl/model/time.js";
-import { PriceCurve } from "./price-curve.js";
+import { PriceCurve, type Lot } from "./price-curve.js";
 import { Profile } from "./profile.js";
 import { amountIn, type Booking, type Pools } from "./resources.js";
+import { onWholeNodes } from "./whole-nodes.js";
 
 /** Costs are sums of floating-point products. */
 const ROUNDING = 1e-9;
@@ -10,6 +11,8 @@ const ROUNDING = 1e-9;
 export function isWithin(cost: number, payment: number): boolean {
   return cost !== Infinity && cost <= payment * (1 + ROUNDING);
 }
+
+const costOfAll = (lots: readonly Lot[]): number => lots.reduce((sum, lot) => sum + lot.cost * lot.processors, 0);
 
 /** One site's forecast, ready to be bought from. The dispatcher plans on it, and the site checks a price on it. */
 export class Market {
@@ -43,16 +46,30 @@ export class Market {
       this.edges.add({ start, end }, 1);
   }
 
+  get sellsWholeNodes(): boolean {
+    return this.supply.wholeNodes === true;
+  }
+
+  /** As the curve's own, but where nodes are sold whole, the first `most` processors bear the cost of all. */
+  lots(curve: PriceCurve, interval: Interval, most: number): { lots: Lot[]; processors: number; memory: number } {
+    if (!this.sellsWholeNodes) return curve.lots(interval, most);
+    const all = curve.lots(interval, Infinity);
+    if (all.processors < curve.node.processors) return { lots: [], processors: 0, memory: 0 };
+    const processors = Math.min(most, all.processors);
+    return { ...all, lots: [{ processors, cost: costOfAll(all.lots) / processors }] };
+  }
+
   /** Infinity if some of it is not for sale. */
   costOf(booking: Booking): number {
-    return booking.shares.reduce((sum, { node, processors, memory }) => {
+    return this.taken(booking).shares.reduce((sum, { node, processors, memory }) => {
       const offer = this.byNode.get(node)?.curve.lots(booking, processors);
       if (!offer || offer.processors < processors || offer.memory < memory) return Infinity;
-      return offer.lots.reduce((total, lot) => total + lot.cost * lot.processors, sum);
+      return sum + costOfAll(offer.lots);
     }, 0);
   }
 
-  book(booking: Booking): void {
+  book(asked: Booking): void {
+    const booking = this.taken(asked);
     for (const { node, processors, memory } of booking.shares) {
       this.byNode.get(node)?.curve.take(booking, processors, memory, this.count);
       this.byNode.get(node)?.uses.push({ start: booking.start, end: booking.end, processors, memory });
@@ -65,7 +82,8 @@ export class Market {
    * Undoes a booking, or a slot that is not for sale, as far as prices and room go. It gives a way back, for use before
    * any other change: booking again would take the cheapest processors, which need not be those that were freed.
    */
-  release(booking: Booking): () => void {
+  release(asked: Booking): () => void {
+    const booking = this.taken(asked);
     const undos = booking.shares.map(({ node }) => this.byNode.get(node)?.curve.checkpoint());
     const totals = [this.notForSale.copy(), this.notForNothing.copy()] as const;
     for (const { node, processors, memory } of booking.shares)
@@ -112,6 +130,10 @@ export class Market {
       const ahead = this.byNode.get(node)?.uses.filter((use) => use.start > now && use.end <= start) ?? [];
       return ahead.reduce((sum, use) => sum + use.processors, 0) >= processors;
     });
+  }
+
+  private taken(booking: Booking): Booking {
+    return this.sellsWholeNodes ? onWholeNodes(booking, (name) => this.byNode.get(name)?.curve.node) : booking;
   }
 
   private readonly count = (interval: Interval, fewerForSale: number, fewerForNothing: number): void => {

@@ -7,6 +7,8 @@ import { amountIn, type Booking, type Cluster, type Node, type Request } from ".
 export interface Constraints {
   /** Taken first, in this order. After them come the fullest, which keeps whole nodes free. */
   readonly preferred?: readonly string[];
+  /** Only nodes on which nothing is booked. */
+  readonly isAlone?: boolean;
   admits?(node: Node, interval: Interval): boolean;
   accepts?(booking: Booking): boolean;
   /** The first time after `time` at which `admits` or `accepts` may change its mind; Infinity if none. */
@@ -103,6 +105,8 @@ export class Timeline {
       const booking = this.place(request, start, constraints);
       if (booking) return booking;
       const changes = [this.total, ...this.pools.map(([, use]) => use)].map((profile) => profile.nextStep(start));
+      // One job may take over from another on a different node, and leave the total as it was.
+      if (constraints.isAlone) for (const { processors } of this.nodes) changes.push(processors.nextStep(start));
       from = Math.min(...changes, constraints.nextChange?.(start) ?? Infinity);
     }
     return undefined;
@@ -178,7 +182,8 @@ export class Timeline {
     const rooms: Room[] = [];
     for (const { node, processors, memory, gpus } of this.nodes) {
       const free = node.processors - processors.peak(interval);
-      if (free <= 0 || constraints.admits?.(node, interval) === false) continue;
+      if (free < (constraints.isAlone ? node.processors : 1) || constraints.admits?.(node, interval) === false)
+        continue;
       rooms.push({
         node,
         processors: free,

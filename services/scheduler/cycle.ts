@@ -1,3 +1,4 @@
+import { Refusal } from "../../wsdl/model/errors.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import { holdsResources } from "../../wsdl/model/reservation.js";
 import { SECOND, type Instant } from "../../wsdl/model/time.js";
@@ -5,24 +6,18 @@ import { latestStartIn } from "../planning/latest-start.js";
 import { nodesOf } from "../planning/resources.js";
 import { Alarms } from "../runtime/clock.js";
 import { errorDetails } from "../runtime/log.js";
-import { deadlineOf, partBoundaries } from "./agent/part-rules.js";
-import { Conditions } from "./batch/conditions.js";
+import { partBoundaries } from "./agent/part-rules.js";
 import { settleDependencies } from "./batch/dependencies.js";
-import { forkStarts, type JobStart } from "./fork.js";
 import { rerun, stopped } from "./job-steps.js";
 import { launchOf } from "./launch.js";
 import type { SiteParts } from "./parts.js";
 import { nextFenceChange } from "./policy/fences.js";
-import { iterate } from "./policy/iteration.js";
-import { nextProtectedStart, NO_MEMORY } from "./policy/policy.js";
+import { nextProtectedStart } from "./policy/policy.js";
 import { isRerunnable, type JobRecord, type StartedJob } from "./records.js";
 import { repaired } from "./repair.js";
 import { reservationFailure } from "./reservation-fit.js";
 import { removeWhatIsDue } from "./retention.js";
 import { Runner } from "./runner.js";
-import { freeSlots } from "./slots.js";
-import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
-import { credentialFailure } from "./staging/credentials.js";
 import { Staging } from "./staging/staging.js";
 import { timeLimits } from "./time-limits.js";
 
@@ -81,12 +76,13 @@ export class Cycle {
   /** Gives the time at which the next is due. */
   private async pass(): Promise<Instant> {
     const now = this.parts.clock.now();
+    await this.parts.engine.catchUp(now);
     await this.collectOutcomes(now);
     await this.closeReservations(now);
     await this.stopJobs(now);
     await this.repairReservations(now);
     await settleDependencies(this.parts.ledger, now);
-    await this.startJobs(now);
+    await this.parts.engine.startJobs(now, (job) => this.follow(job, now));
     this.staging.follow();
     // A reservation for one job knows that it is spent from that job, so that must be written before the job goes.
     await this.closeReservations(now);
@@ -117,10 +113,12 @@ export class Cycle {
   }
 
   private async stopJobs(now: Instant): Promise<void> {
-    const { ledger } = this.parts;
-    for (const job of ledger.waitingJobs()) {
-      const failure = reservationFailure(ledger, job, now);
-      if (failure) await ledger.jobs.put(stopped(job, failure, now));
+    const { ledger, engine } = this.parts;
+    for (const waiting of ledger.waitingJobs()) {
+      const failure = reservationFailure(ledger, waiting, now);
+      if (!failure) continue;
+      const job = await engine.recall(waiting);
+      if (job.state === "Pending") await ledger.jobs.put(stopped(job, failure, now));
     }
     for (const job of ledger.runningJobs().filter(({ stopping }) => !stopping)) {
       const limits = timeLimits(ledger, job);
@@ -141,55 +139,19 @@ export class Cycle {
 
   /** The earliest first, since it has the least time to be mended some other way. */
   private async repairReservations(now: Instant): Promise<void> {
-    const { ledger, log } = this.parts;
+    const { ledger, engine, log } = this.parts;
     for (const reservation of ledger.liveReservations(now).sort((a, b) => a.booking.start - b.booking.start)) {
       const booking = repaired(ledger, reservation, now);
       if (!booking) continue;
+      try {
+        await engine.secure({ ...reservation, booking });
+      } catch (error) {
+        if (error instanceof Refusal) continue;
+        throw error;
+      }
+      for (const job of ledger.jobsOf(reservation)) await engine.recall(job);
       await ledger.reservations.put({ ...reservation, booking });
       log.audit("repair", { id: reservation.id, key: reservation.key, nodes: nodesOf(booking).join(" ") });
-    }
-  }
-
-  /** Promised starts come first. */
-  private async startJobs(now: Instant): Promise<void> {
-    const { ledger, past } = this.parts;
-    for (const reservation of ledger.bookedReservations()) {
-      if (reservation.terms.administrative || ledger.stateOf(reservation, now) !== "Active") continue;
-      await this.start(iterate(reservationSnapshot(ledger, reservation, now), now).starts, true, now);
-    }
-    const snapshot = ledger.waitingJobs().length > 0 ? siteSnapshot(ledger, past, now) : undefined;
-    const decisions = snapshot?.queue.length ? ledger.regime.policy(snapshot, now) : { starts: [], memory: NO_MEMORY };
-    past.memory = decisions.memory;
-    await this.start(decisions.starts, false, now);
-    const forked = new Conditions(ledger, now).met(ledger.waitingJobs().filter(({ fork }) => fork));
-    await this.start(forkStarts(ledger, forked, now), false, now);
-  }
-
-  private async start(starts: readonly JobStart[], inReservation: boolean, now: Instant): Promise<void> {
-    const { ledger } = this.parts;
-    for (const {
-      job: { id },
-      booking,
-    } of starts) {
-      const [job] = ledger.jobsCalled(id);
-      if (job?.state !== "Pending") continue;
-      const failure = credentialFailure(this.parts.proxies, job);
-      if (failure) {
-        await ledger.jobs.put(stopped(job, failure, now));
-        continue;
-      }
-      const bindings = ledger.reservationOf(job)?.bindings ?? {};
-      const slots = freeSlots(booking, ledger.runningJobs());
-      const run = {
-        booking,
-        inReservation,
-        bindings,
-        slots,
-        deadline: deadlineOf(ledger, job, booking, inReservation),
-      };
-      const started: StartedJob = { ...job, state: "Active", run };
-      await ledger.jobs.put(started);
-      this.follow(started, now);
     }
   }
 
@@ -215,7 +177,7 @@ export class Cycle {
       ...ledger.runningJobs().map((job) => timeLimits(ledger, job)[job.stopping ? "killAt" : "stopAt"]),
       ...ledger
         .waitingJobs()
-        .flatMap((job) => [...tooLateFor(job), ...partBoundaries(job), job.batch?.notBefore ?? Infinity]),
+        .flatMap((job) => [...tooLateFor(job), ...partBoundaries(ledger, job), job.batch?.notBefore ?? Infinity]),
       ...(ledger.waitingJobs().length > 0 ? byPolicy : []),
     ];
     return boundaries.reduce((next, time) => (time > now ? Math.min(next, time) : next), Infinity);

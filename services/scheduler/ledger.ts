@@ -2,9 +2,10 @@ import type { Script } from "../../wsdl/model/batch.js";
 import { hasEnded } from "../../wsdl/model/job.js";
 import { holdsResources, type ReservationState } from "../../wsdl/model/reservation.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
-import type { Cluster } from "../planning/resources.js";
+import type { Cluster, Node } from "../planning/resources.js";
 import type { Store } from "../store/store.js";
 import { byNumber, Table, type Index } from "../store/table.js";
+import type { Outside } from "./engine/outside.js";
 import { standingFences, type Fence } from "./policy/fences.js";
 import { Yardstick } from "./policy/job-size.js";
 import type { Tariff } from "./policy/pricing.js";
@@ -22,6 +23,13 @@ export interface SiteSettings {
   readonly firstJobNumber?: number;
   /** How many processes Fork jobs may have together. None, by default. */
   readonly forkProcesses?: number;
+  /** Of the batch system that it stands in front of, if any. Its reservations then take whole nodes. */
+  readonly external?: {
+    readonly name: string;
+    /** How long that may take to start a job whose nodes are free. */
+    readonly startDelay: Duration;
+    readonly defaultQueue?: string;
+  };
   /** What it offers to dispatchers, and on what terms. */
   readonly offer: {
     readonly tariff: Tariff;
@@ -44,13 +52,15 @@ export interface SiteSettings {
 export class Ledger {
   /** Rises with every change. */
   version = 0;
-  readonly yardstick: Yardstick;
+  yardstick!: Yardstick;
+  outside: Outside | undefined;
   standingFences: readonly Fence[] = [];
   /** The keys of jobs that a command is still working through. None of them starts, or is removed. */
   readonly inHand = new Set<string>();
   /** For each command under way, the ids that it is about to make jobs depend on. None of them is removed. */
   readonly kept = new Set<ReadonlySet<string>>();
-  private readonly nodeNames: ReadonlySet<string>;
+  private nodesByName!: ReadonlyMap<string, Node>;
+  private readonly lossWatchers: (() => void)[] = [];
   private readonly outagesByNode: Index<Outage>;
   private readonly jobsById: Index<JobRecord>;
   private readonly jobsByArray: Index<JobRecord>;
@@ -64,16 +74,14 @@ export class Ledger {
   private readonly reservationsByPart: Index<ReservationRecord>;
 
   private constructor(
-    readonly settings: SiteSettings,
+    public settings: SiteSettings,
     public regime: Regime,
     readonly jobs: Table<JobRecord>,
     readonly reservations: Table<ReservationRecord>,
     readonly outages: Table<Outage>,
     readonly arrays: Table<ArrayRecord>,
   ) {
-    this.yardstick = new Yardstick(settings.cluster);
-    this.nodeNames = new Set(settings.cluster.nodes.map(({ name }) => name));
-    this.adopt(regime);
+    this.adoptCluster(settings.cluster);
     this.outagesByNode = outages.index(({ node }) => node);
     this.jobsById = jobs.index(({ id }) => id);
     this.jobsByArray = jobs.index(({ arrayId }) => arrayId);
@@ -105,12 +113,35 @@ export class Ledger {
     this.version += 1;
   }
 
+  adoptCluster(cluster: Cluster): void {
+    this.settings = { ...this.settings, cluster };
+    this.yardstick = new Yardstick(cluster);
+    this.nodesByName = new Map(cluster.nodes.map((node) => [node.name, node]));
+    this.adopt(this.regime);
+  }
+
+  adoptOutside(outside: Outside, hasOtherLosses: boolean): void {
+    this.outside = outside;
+    this.version += 1;
+    if (hasOtherLosses) for (const watcher of this.lossWatchers) watcher();
+  }
+
+  /** Whenever reservations may have lost nodes or got them back, which is no change to their records. */
+  watchLosses(onChange: () => void): void {
+    this.outages.watch(onChange);
+    this.lossWatchers.push(onChange);
+  }
+
+  nodeCalled(name: string): Node | undefined {
+    return this.nodesByName.get(name);
+  }
+
   outageOf(node: string): Outage | undefined {
     return this.outagesByNode(node)[0];
   }
 
   isUp(node: string): boolean {
-    return this.nodeNames.has(node) && !this.outageOf(node);
+    return this.nodesByName.has(node) && !this.outageOf(node);
   }
 
   upCluster(): Cluster {

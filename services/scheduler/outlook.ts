@@ -17,7 +17,7 @@ import type { Claimant } from "./policy/plan.js";
 import type { Snapshot, WaitingJob } from "./policy/policy.js";
 import { supplyOf } from "./policy/pricing.js";
 import { describeLimit } from "./policy/throttle.js";
-import { isPart, type BookedReservation, type JobRecord, type PartJob } from "./records.js";
+import { isPart, runKeyOf, type BookedReservation, type JobRecord, type PartJob } from "./records.js";
 import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
 
 /** With no change, a forecast ages only through priorities and jobs that overrun. */
@@ -57,7 +57,9 @@ export class Outlook {
   /** What is for sale to dispatchers. */
   supply(now: Instant): Supply {
     const view = this.viewOf(undefined, now);
-    return supplyOf(view.snapshot, view, this.ledger.settings.offer.tariff, now, ({ part }) => part?.id);
+    const { offer, external } = this.ledger.settings;
+    const supply = supplyOf(view.snapshot, view, offer.tariff, now, ({ part }) => part?.id);
+    return external ? { ...supply, wholeNodes: true } : supply;
   }
 
   /** The earliest window that moves no running job, no reservation and no waiting job's expected start. */
@@ -67,9 +69,17 @@ export class Outlook {
     return plan.earliestFit(claimant, places.size > FORECAST_DEPTH ? Math.max(now, lastPlanned) : now);
   }
 
+  /** Where the claimant could start now if it gave up `promised`, and delay no waiting job. */
+  fitInstead(claimant: Claimant, promised: Booking, now: Instant): Booking | undefined {
+    const plan = this.viewOf(undefined, now).plan.copy();
+    plan.release(promised, claimant.credentials);
+    return plan.fit(claimant, now);
+  }
+
   /** Nodes on which the claimant would delay no waiting job, if there are such. */
   quietNodes(claimant: Claimant, start: Instant, now: Instant): string[] {
-    const booking = this.ledger.waitingJobs().length > 0 && this.viewOf(undefined, now).plan.fit(claimant, start);
+    const mayWait = this.ledger.outside !== undefined || this.ledger.waitingJobs().length > 0;
+    const booking = mayWait && this.viewOf(undefined, now).plan.fit(claimant, start);
     return booking ? nodesOf(booking) : [];
   }
 
@@ -85,6 +95,8 @@ export class Outlook {
   private prospectOfWaiting(job: JobRecord, now: Instant): Prospect {
     const unmet = this.cacheAt(now).conditions.unmet(job);
     if (unmet) return { waitReason: unmet.reason };
+    const obstacle = this.ledger.outside?.obstacleTo(runKeyOf(job));
+    if (obstacle) return { waitReason: obstacle };
     if (job.fork) return { waitReason: "it starts as soon as the site has room for its Fork processes" };
     const reservation = this.ledger.reservationOf(job);
     if (reservation && !reservation.terms.administrative) return this.prospectInReservation(job, reservation, now);

@@ -2,6 +2,7 @@ import type { DelegatedProxies } from "../../wsdl/model/delegation.js";
 import type { Clock } from "../runtime/clock.js";
 import type { Log } from "../runtime/log.js";
 import type { SerialQueue } from "../runtime/serial-queue.js";
+import type { Engine } from "./engine/engine.js";
 import type { Executor } from "./executor.js";
 import type { Ledger } from "./ledger.js";
 import type { Outlook } from "./outlook.js";
@@ -14,6 +15,7 @@ export interface SiteParts {
   readonly turns: SerialQueue;
   readonly past: Past;
   readonly outlook: Outlook;
+  readonly engine: Engine;
   readonly executor: Executor;
   readonly stager: Stager;
   readonly proxies: DelegatedProxies;

@@ -5,6 +5,7 @@ import type { Duration } from "../../wsdl/model/time.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { counted } from "../../wsdl/text/phrases.js";
 import { credentialsFor, type Applicant } from "./credentials.js";
+import { checkExpressible } from "./engine/limits.js";
 import type { Ledger } from "./ledger.js";
 import type { Credentials } from "./policy/credentials.js";
 import { jobRequest } from "./requests.js";
@@ -46,6 +47,7 @@ export function queueFor(
 
 export function underQueueRules(asked: JobDescription, credentials: Credentials, ledger: Ledger): QueuedJob {
   refuseUnsupported(asked);
+  checkExpressible(asked, ledger.settings);
   const { name, defaultWallTime } = ledger.settings;
   const rules = ledger.regime.rules.queueRules(credentials.class);
   const { minWallTime = 0, maxWallTime = Infinity, minProcessors = 0, maxProcessors = Infinity } = rules;

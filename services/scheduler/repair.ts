@@ -34,6 +34,7 @@ export function repaired(ledger: Ledger, reservation: BookedReservation, now: In
     const claimant = {
       request,
       hosts,
+      isAlone: ledger.settings.external && true,
       wallTime: booking.end - booking.start,
       credentials: terms.administrative ? undefined : credentials,
     };

@@ -4,6 +4,12 @@ import type { ReservationTerms } from "../../wsdl/model/reservation.js";
 import type { Duration } from "../../wsdl/model/time.js";
 import { choosiestFirst } from "../planning/placement.js";
 import type { Request, TaskGroup } from "../planning/resources.js";
+import type { SiteSettings } from "./ledger.js";
+
+/** How long a reservation for just this job is. */
+export function bookedFor(wallTime: Duration, { killGrace, external }: SiteSettings): Duration {
+  return (external?.startDelay ?? 0) + wallTime + killGrace;
+}
 
 /** In megabytes. */
 export function memoryPerProcessor({ minMemory = 0, maxMemory = 0 }: JobDescription): number {

@@ -8,6 +8,7 @@ import { counted, excerpt } from "../../wsdl/text/phrases.js";
 import { sizeOf, wholeOf, type Booking } from "../planning/resources.js";
 import { refuseIfNever } from "./admission.js";
 import { credentialsFor, type Applicant } from "./credentials.js";
+import { refuseIfExternal } from "./engine/limits.js";
 import type { Ledger } from "./ledger.js";
 import { matchingHosts } from "./node-attributes.js";
 import type { Past } from "./past.js";
@@ -16,7 +17,7 @@ import { whyCapped } from "./policy/fairshare.js";
 import { Plan, type Claimant } from "./policy/plan.js";
 import { queueFor, underQueueRules } from "./queues.js";
 import type { ReservationRecord } from "./records.js";
-import { reservationRequest } from "./requests.js";
+import { bookedFor, reservationRequest } from "./requests.js";
 import { accessListOf, commitments, fences } from "./snapshots.js";
 
 /** A reservation, or what one would be. */
@@ -24,6 +25,7 @@ export type Application = Pick<ReservationRecord, "owner" | "credentials" | "ter
 
 export function applicationOf(applicant: Applicant, terms: ReservationTerms, ledger: Ledger): Application {
   if (terms.administrative) {
+    refuseIfExternal(ledger.settings, "administrative reservations of its own", "make one there, with scontrol");
     if (!applicant.user.isAdministrator) {
       throw new Refusal(
         "forbidden",
@@ -55,7 +57,7 @@ export function admitTerms(
 ): { window: StartWindow; claimant: Claimant } {
   const { credentials, terms } = application;
   const job = terms.job && underQueueRules(terms.job, credentials, ledger);
-  const window = startWindow(terms, now, job && job.wallTime + ledger.settings.killGrace);
+  const window = startWindow(terms, now, job && bookedFor(job.wallTime, ledger.settings));
   const claimant = admitSize(application, window, ledger, now);
   return { window, claimant };
 }
@@ -69,7 +71,7 @@ export function admitSize(
   const {
     name,
     cluster,
-    killGrace,
+    external,
     reservationLimits: { maxDuration, maxLead = Infinity },
   } = ledger.settings;
   const job = terms.job && underQueueRules(terms.job, credentials, ledger);
@@ -77,12 +79,13 @@ export function admitSize(
   if (unknown !== undefined) throw new Refusal("impossible", `${name} has no node ${excerpt(unknown)}`);
 
   const request = reservationRequest({ ...terms, job: job?.description }, window.duration);
-  const isJustItsJob = job !== undefined && window.duration <= job.wallTime + killGrace;
+  const isJustItsJob = job !== undefined && window.duration <= bookedFor(job.wallTime, ledger.settings);
   const wallTime = isJustItsJob ? job.wallTime : window.duration;
   const claimant = {
     request,
     wallTime,
     hosts: hostsFor(terms, ledger),
+    isAlone: external && true,
     credentials: terms.administrative ? undefined : credentials,
   };
   refuseIfNever(claimant, ledger, now, terms.job?.filter);

@@ -19,12 +19,14 @@ import type { SiteParts } from "./parts.js";
 import { hasStarted, isHeld, type JobRecord } from "./records.js";
 import { gramStateOf, isAtItsHold, isOver } from "./staging/steps.js";
 
+type Change = (job: JobRecord, now: Instant) => JobRecord;
+
 /** What users ask of a site's jobs. It records their wishes; the cycle carries them out. */
 export class SiteJobs implements JobManager {
   constructor(private readonly parts: SiteParts) {}
 
   async submit(user: User, submission: Submission): Promise<JobStatus> {
-    const { ledger, turns, executor, stager, clock } = this.parts;
+    const { ledger, turns, engine, executor, stager, clock } = this.parts;
     const { description, submissionId } = submission;
     const repeated = (): JobRecord | undefined => ledger.jobSubmittedAs(user.subject, submissionId);
     const known = repeated();
@@ -37,6 +39,7 @@ export class SiteJobs implements JobManager {
     return turns.run(async () => {
       const first = repeated();
       if (first) return this.statusOf(first);
+      engine.checkAvailable();
       const now = clock.now();
       const terms = fork ? admitUnqueued(ledger, applicant, description) : admitJob(ledger, applicant, submission, now);
       const job = newJob(ledger, applicant, { ...submission, fork }, terms, now);
@@ -46,7 +49,8 @@ export class SiteJobs implements JobManager {
   }
 
   async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
-    const { ledger, executor, stager, clock } = this.parts;
+    const { ledger, engine, executor, stager, clock } = this.parts;
+    engine.checkAvailable();
     const applicant = await applicantOf(user, (question.job ?? question.reservation.job)?.localUserId, executor);
     if (question.job) {
       const { job: description, fork } = question;
@@ -86,7 +90,10 @@ export class SiteJobs implements JobManager {
   }
 
   modify(key: string, changes: JobChanges, user: User): Promise<void> {
-    return this.update(key, (job, now) => modified(this.parts.ledger, job, user, changes, now));
+    return this.update(key, (job, now) => {
+      this.parts.engine.checkAvailable();
+      return modified(this.parts.ledger, job, user, changes, now);
+    });
   }
 
   hold(key: string, user: User): Promise<void> {
@@ -98,7 +105,7 @@ export class SiteJobs implements JobManager {
   }
 
   release(key: string, user: User): Promise<void> {
-    return this.update(key, (job, now) => {
+    return this.amend(key, (job, now) => {
       const releasedAt = isHeld(job) || (job.state === "Pending" && isAtItsHold(job)) ? now : job.releasedAt;
       const released = job.description.holdState === undefined ? undefined : true;
       if (!job.systemHold || user.isAdministrator)
@@ -112,7 +119,7 @@ export class SiteJobs implements JobManager {
   }
 
   setTerminationTime(key: string, terminationTime: Instant | undefined): Promise<void> {
-    return this.update(key, (job) => ({ ...job, terminationTime }));
+    return this.amend(key, (job) => ({ ...job, terminationTime }));
   }
 
   async readOutput(key: string, range: OutputRange): Promise<Uint8Array> {
@@ -126,13 +133,26 @@ export class SiteJobs implements JobManager {
     throw new Refusal("unknown", `no job has the key ${key}`);
   }
 
-  private update(key: string, change: (job: JobRecord, now: Instant) => JobRecord): Promise<void> {
-    const { ledger, turns, clock } = this.parts;
+  /** For a change that the job's start must not overtake. One that is refused leaves the job its place in the queue. */
+  private update(key: string, change: Change): Promise<void> {
+    const { turns, engine, clock } = this.parts;
     return turns.run(async () => {
       const job = this.existing(key);
       const changed = change(job, clock.now());
-      if (changed !== job) await ledger.jobs.put(changed);
+      const recalled = await engine.recall(job);
+      await this.save(recalled, recalled === job ? changed : change(recalled, clock.now()));
     });
+  }
+
+  private amend(key: string, change: Change): Promise<void> {
+    return this.parts.turns.run(() => {
+      const job = this.existing(key);
+      return this.save(job, change(job, this.parts.clock.now()));
+    });
+  }
+
+  private async save(job: JobRecord, changed: JobRecord): Promise<void> {
+    if (changed !== job) await this.parts.ledger.jobs.put(changed);
   }
 
   private statusOf(job: JobRecord): JobStatus {

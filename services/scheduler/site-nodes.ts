@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { NodeChange, NodeManager, NodeStatus } from "../../wsdl/model/node.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
+import { refuseIfExternal } from "./engine/limits.js";
 import type { SiteParts } from "./parts.js";
 
 /** Records which nodes may be used. The cycle ends jobs and repairs reservations to match. */
@@ -9,9 +10,10 @@ export class SiteNodes implements NodeManager {
   constructor(private readonly parts: SiteParts) {}
 
   all(): NodeStatus[] {
-    const { ledger } = this.parts;
+    const { ledger, clock } = this.parts;
     const busy = new Map<string, number>();
-    for (const { node, processors } of ledger.runningJobs().flatMap(({ run }) => run.booking.shares)) {
+    const running = ledger.outside?.running(new Set(), clock.now()) ?? ledger.runningJobs().map(({ run }) => run);
+    for (const { node, processors } of running.flatMap(({ booking }) => booking.shares)) {
       busy.set(node, (busy.get(node) ?? 0) + processors);
     }
     return ledger.settings.cluster.nodes.map((node) => {
@@ -23,6 +25,7 @@ export class SiteNodes implements NodeManager {
   setState({ names, state, note }: NodeChange): Promise<void> {
     const { ledger, turns } = this.parts;
     return turns.run(async () => {
+      refuseIfExternal(ledger.settings, "node states of its own", "set them there, with scontrol");
       const unknown = names.find((name) => !ledger.settings.cluster.nodes.some((node) => node.name === name));
       if (unknown !== undefined)
         throw new Refusal("unknown", `${ledger.settings.name} has no node ${excerpt(unknown)}`);

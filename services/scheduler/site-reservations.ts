@@ -15,14 +15,17 @@ import { isBooked, type ReservationRecord } from "./records.js";
 import { admitTerms, applicationOf } from "./reservation-admission.js";
 import { applyCommand } from "./reservation-commands.js";
 
+const seeksRoom = ({ kind }: ReservationCommand): boolean => kind === "reserve" || kind === "modify";
+
 /** What users ask of a site's reservations. Each grant is written before the next request is judged. */
 export class SiteReservations implements ReservationManager {
   constructor(private readonly parts: SiteParts) {}
 
   async create(user: User, terms: ReservationTerms, keepFor?: Duration): Promise<ReservationStatus> {
-    const { ledger, turns, executor, clock } = this.parts;
+    const { ledger, turns, engine, executor, clock } = this.parts;
     const applicant = await applicantOf(user, terms.job?.localUserId, executor);
     return turns.run(async () => {
+      engine.checkAvailable();
       const application = applicationOf(applicant, terms, ledger);
       admitTerms(application, ledger, clock.now());
       const identity = { key: randomUUID(), number: ledger.reservations.nextNumber(), account: applicant.account };
@@ -33,13 +36,13 @@ export class SiteReservations implements ReservationManager {
   }
 
   async perform(key: string, command: ReservationCommand): Promise<CommandResult> {
-    const { ledger, outlook, past, clock } = this.parts;
-    const { result } = await this.update(key, (reservation) => {
+    if (seeksRoom(command)) await this.parts.engine.refresh();
+    const { result } = await this.update(key, async (reservation) => {
       // Why the reservation is not booked says more than that it is not.
       const { booking, result: last } = reservation;
       if (command.kind === "getStatus" && !booking && last?.refusal) return { ...reservation, result: last };
       try {
-        const changed = applyCommand(reservation, command, { ledger, outlook, past, now: clock.now() });
+        const changed = await this.carryOut(reservation, command);
         return { ...changed, result: { message: summaryOf(this.statusOf(changed)) } };
       } catch (error) {
         if (error instanceof Refusal) return { ...reservation, result: resultOf(error) };
@@ -52,8 +55,7 @@ export class SiteReservations implements ReservationManager {
   watch(onChange: (key: string) => void): void {
     const { ledger } = this.parts;
     ledger.reservations.watchKeys(onChange);
-    // Being degraded follows from outages.
-    ledger.outages.watch(() => ledger.bookedReservations().forEach(({ key }) => onChange(key)));
+    ledger.watchLosses(() => ledger.bookedReservations().forEach(({ key }) => onChange(key)));
   }
 
   find(key: string): ReservationStatus | undefined {
@@ -76,12 +78,27 @@ export class SiteReservations implements ReservationManager {
     });
   }
 
-  private update<T extends ReservationRecord>(key: string, change: (reservation: ReservationRecord) => T): Promise<T> {
+  /** Gives what is to be written, once the engine has agreed to it. */
+  private async carryOut(reservation: ReservationRecord, command: ReservationCommand): Promise<ReservationRecord> {
+    const { ledger, engine, outlook, past, clock } = this.parts;
+    if (seeksRoom(command)) engine.checkAvailable();
+    // Its jobs were enqueued for the times and nodes that it had, and with the bindings.
+    if (["modify", "bind", "unbind"].includes(command.kind))
+      for (const job of ledger.jobsOf(reservation)) await engine.recall(job);
+    const changed = applyCommand(reservation, command, { ledger, outlook, past, now: clock.now() });
+    if (isBooked(changed) && changed.booking !== reservation.booking) await engine.secure(changed);
+    return changed;
+  }
+
+  private update<T extends ReservationRecord>(
+    key: string,
+    change: (reservation: ReservationRecord) => T | Promise<T>,
+  ): Promise<T> {
     const { ledger, turns } = this.parts;
     return turns.run(async () => {
       const reservation = ledger.reservations.get(key);
       if (!reservation || reservation.destroyed) throw new Refusal("unknown", `no reservation has the key ${key}`);
-      const changed = change(reservation);
+      const changed = await change(reservation);
       await ledger.reservations.put(changed);
       return changed;
     });

@@ -9,8 +9,12 @@ import { incarnationOf } from "./agent/incarnation.js";
 import { Publisher } from "./agent/publisher.js";
 import { SiteAgent } from "./agent/site-agent.js";
 import { SiteBatch } from "./batch/site-batch.js";
+import type { BatchSystem } from "./batch-system.js";
 import { ChangeLog } from "./change-log.js";
 import { Cycle } from "./cycle.js";
+import { EmbeddedEngine } from "./engine/embedded.js";
+import { ExternalEngine } from "./engine/external.js";
+import { settleEngine } from "./engine/succession.js";
 import type { Executor } from "./executor.js";
 import { Ledger, type SiteSettings } from "./ledger.js";
 import { Outlook } from "./outlook.js";
@@ -28,7 +32,8 @@ export interface SiteOptions {
   readonly settings: SiteSettings;
   readonly regime: Regime;
   readonly store: Store;
-  readonly executor: Executor;
+  /** With a batch system, the settings say so, and their cluster and the regime are replaced by what it has. */
+  readonly executor: Executor | BatchSystem;
   readonly stager: Stager;
   readonly proxies: DelegatedProxies;
   readonly clock: Clock;
@@ -52,20 +57,26 @@ export interface Site extends Backend {
 export async function openSite(options: SiteOptions): Promise<Site> {
   const { settings, regime, store, executor, stager, proxies, clock, log, observe } = options;
   const ledger = await Ledger.open(settings, regime, store);
+  const system = "enqueue" in executor ? executor : undefined;
+  await settleEngine(ledger, store, system?.identity);
   const past = await Past.open(ledger, store);
   const [turns, outlook] = [new SerialQueue(), new Outlook(ledger, past)];
-  const parts = { ledger, past, turns, outlook, executor, stager, proxies, clock, log };
+  // For changes that write no record.
+  const wake = (): void => {
+    cycle.wake();
+    void turns.run(() => publisher.noticeChange());
+  };
+  const engine = system
+    ? new ExternalEngine({ ledger, outlook, system, proxies, clock, wake })
+    : new EmbeddedEngine(ledger, past, proxies);
+  const parts = { ledger, past, turns, outlook, engine, executor, stager, proxies, clock, log };
   const changes = new ChangeLog(clock);
   const publisher = new Publisher(parts, await incarnationOf(store));
   feedChanges(ledger, changes);
   auditStates(ledger, log);
   observe?.(ledger);
   const cycle = new Cycle(parts);
-  // For changes that write no record.
-  const wake = (): void => {
-    cycle.wake();
-    publisher.noticeChange();
-  };
+  system?.watch(wake);
   wake();
   const jobs = new SiteJobs(parts);
   return {
@@ -100,7 +111,7 @@ function feedChanges(ledger: Ledger, changes: ChangeLog): void {
     for (const { key, part, state } of ledger.jobsOf(reservation)) if (part && state === "Pending") changes.record(key);
   };
   ledger.reservations.watch((_, reservation) => reservation && recordParts(reservation));
-  ledger.outages.watch(() => {
+  ledger.watchLosses(() => {
     for (const reservation of ledger.bookedReservations()) {
       changes.record(reservation.key);
       recordParts(reservation);

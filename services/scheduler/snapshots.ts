@@ -1,5 +1,6 @@
 import { SECOND, type Duration, type Instant } from "../../wsdl/model/time.js";
 import { clusterWithin, nodesOf } from "../planning/resources.js";
+import { onWholeNodes } from "../planning/whole-nodes.js";
 import { Conditions } from "./batch/conditions.js";
 import type { Ledger } from "./ledger.js";
 import type { Past } from "./past.js";
@@ -11,7 +12,7 @@ import { NO_MEMORY, type Snapshot, type WaitingJob } from "./policy/policy.js";
 import { PRESETS } from "./policy/presets.js";
 import { Rules } from "./policy/rules.js";
 import { RunHistory } from "./policy/run-history.js";
-import { hasStarted, isForOneJob, mayStartEarly } from "./records.js";
+import { hasStarted, isForOneJob, mayStartEarly, runKeyOf } from "./records.js";
 import type { BookedReservation, JobRecord, ReservationRecord, StartedJob } from "./records.js";
 import { jobRequest } from "./requests.js";
 import { timeLimits } from "./time-limits.js";
@@ -44,18 +45,23 @@ export function fenceOf(reservation: BookedReservation): Fence {
 /** What is promised: live reservations, and the running jobs that none of them covers. The reservation whose key is `except` is left out, with its jobs. */
 export function commitments(ledger: Ledger, now: Instant, except?: string): Commitment[] {
   const covering = ledger.liveReservations(now).filter(({ terms }) => !terms.administrative);
+  const others = covering.filter(({ key }) => key !== except);
+  if (ledger.outside) {
+    const held = others.map((it) => ({ ...it, booking: onWholeNodes(it.booking, (name) => ledger.nodeCalled(name)) }));
+    return [...held, ...ledger.outside.running(new Set(covering.map(({ number }) => number)), now)];
+  }
   const coveringKeys = new Set<string | undefined>(covering.map(({ key }) => key));
   const isCovered = ({ run, reservationKey }: StartedJob): boolean =>
     run.inReservation ? coveringKeys.has(reservationKey) : except !== undefined && reservationKey === except;
   return [
-    ...covering.filter(({ key }) => key !== except),
+    ...others,
     ...ledger.runningJobs().flatMap((job) => ((job.fork ?? isCovered(job)) ? [] : heldBy(ledger, job, now))),
   ];
 }
 
 export function fences(ledger: Ledger, now: Instant): Fence[] {
   const administrative = ledger.liveReservations(now).filter(({ terms }) => terms.administrative);
-  return [...ledger.standingFences, ...administrative.map(fenceOf)];
+  return [...ledger.standingFences, ...administrative.map(fenceOf), ...(ledger.outside?.fences ?? [])];
 }
 
 function waitingJob(ledger: Ledger, job: JobRecord, wallTime: Duration, duration: Duration): WaitingJob {
@@ -90,16 +96,21 @@ function inSiteQueue(ledger: Ledger, job: JobRecord, now: Instant): WaitingJob |
   if (reservation.terms.administrative) {
     return state === "Reserved" || state === "Active" ? { ...waiting, inside: fenceOf(reservation) } : undefined;
   }
-  if (!mayStartEarly(job) || state !== "Reserved") return undefined;
+  if (!mayStartEarly(job) || ledger.outside || state !== "Reserved") return undefined;
   return { ...waiting, early: { promised: isForOneJob(reservation) ? reservation : undefined } };
 }
 
 export function siteSnapshot(ledger: Ledger, past: Past, now: Instant): Snapshot {
   const promised = commitments(ledger, now);
+  const queue = new Map<string, WaitingJob>();
+  for (const job of new Conditions(ledger, now).met(ledger.waitingJobs())) {
+    const waiting = inSiteQueue(ledger, job, now);
+    if (waiting) queue.set(runKeyOf(job), waiting);
+  }
   return {
     plan: Plan.of(ledger.upCluster(), ledger.regime.rules, fences(ledger, now), promised),
     commitments: promised,
-    queue: new Conditions(ledger, now).met(ledger.waitingJobs()).flatMap((job) => inSiteQueue(ledger, job, now) ?? []),
+    queue: ledger.outside?.queue(queue) ?? [...queue.values()],
     shares: past.sharesAt(now),
     history: past.history,
     memory: past.memory,

@@ -22,7 +22,7 @@ async function start(...args) {
 }
 
 /** A throw-away grid, with each site and, unless that is declined, the dispatcher in a process of its own. */
-export async function withGrid(sites, use, { dispatcher = true } = {}) {
+export async function withGrid(sites, use, { dispatcher = true, prepare } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "gridslot-bench-"));
   const stops = [];
   try {
@@ -30,6 +30,7 @@ export async function withGrid(sites, use, { dispatcher = true } = {}) {
       await start("up", "--dir", folder, "--port", "0", "--sites", `${sites}`, "--nodes", "2", "--cpus", "1")
     )();
     const summary = JSON.parse(readFileSync(join(folder, "grid.json"), "utf8"));
+    prepare?.(folder);
     for (const name of [...Object.keys(summary.sites), ...(dispatcher ? ["dispatcher"] : [])])
       stops.push(await start("serve", join(folder, name, "config.yaml")));
     await use(folder, summary);

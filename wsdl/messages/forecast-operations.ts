@@ -1,6 +1,6 @@
 import { always, attributes, maybe } from "../codec/attributes.js";
 import { dictionary, optional, record, repeated, required, wrapping } from "../codec/record.js";
-import { amount, dateTime, seconds, token, wholeNumber, words } from "../codec/values.js";
+import { amount, boolean, dateTime, seconds, token, wholeNumber, words } from "../codec/values.js";
 import type { Closure, ForecastNode, SiteForecast, Slot, Supply } from "../model/forecast.js";
 import type { Operation } from "./operation.js";
 
@@ -58,6 +58,7 @@ export const getForecast: Operation<string | undefined, SiteForecast> = {
       pools: dictionary("pool", wholeNumber(0)),
       poolUses: repeated("poolUse", poolUse),
       idlePrice: required("idlePrice", amount),
+      wholeNodes: optional("wholeNodes", boolean),
     },
     { open: true },
   ),

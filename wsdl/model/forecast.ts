@@ -34,6 +34,8 @@ export interface Supply {
   readonly nodes: readonly ForecastNode[];
   readonly slots: readonly Slot[];
   readonly idlePrice: number;
+  /** A booking takes all of each node that it is on, from the second in which it starts through that in which it ends. */
+  readonly wholeNodes?: boolean;
   /** More jobs wait than are forecast, so in this interval idle time has their price. */
   readonly backlog?: Interval & { readonly price: number };
   readonly closures: readonly Closure[];

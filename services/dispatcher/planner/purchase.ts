@@ -58,7 +58,10 @@ export function cheapestPurchase(demand: Demand, venues: readonly Venue[], inter
   if (!isMet) return undefined;
   const portions = venues.flatMap((venue): Portion | [] => {
     const { shares, cost } = basket.at(venue, shape.kind === "wholeNodes");
-    return shares.length === 0 ? [] : { site: venue.site, ...interval, shares, pools, cost };
+    if (shares.length === 0) return [];
+    const { site, market } = venue;
+    const booking = { ...interval, shares, pools };
+    return { site, ...booking, cost: market.sellsWholeNodes ? market.costOf(booking) : cost };
   });
   return { ...interval, cost: portions.reduce((sum, { cost }) => sum + cost, 0), portions };
 }
@@ -73,7 +76,7 @@ function stallsOf(venue: Venue, interval: Interval, most: number): Stall[] {
   const stalls: Stall[] = [];
   for (const curve of curves) {
     if (closedNodes.has(curve.node.name)) continue;
-    const { lots, processors: forSale, memory } = curve.lots(interval, most);
+    const { lots, processors: forSale, memory } = market.lots(curve, interval, most);
     const processors = access.memory > 0 ? Math.min(forSale, Math.floor(memory / access.memory)) : forSale;
     if (processors > 0) stalls.push({ venue, curve, lots, processors });
   }

@@ -12,6 +12,17 @@ const CPU_GRACE_SECONDS = 5;
 /** A shell ignores these in what it starts with `&`, and dash cannot undo that. */
 const RESTORE_SIGNALS = "--default-signal=INT,QUIT";
 
+export const BECOME_PROCESS = `
+# The environment goes through env, since a shell drops or alters some names, and through -S, to stay out of ps.
+# env would take a path with "=" for one more variable, so nice stands in between and changes nothing.
+become_process() {
+  variables=$1
+  shift
+  case $1 in *=*) set -- "$(command -v nice)" -n 0 "$@" ;; esac
+  exec env ${RESTORE_SIGNALS} -S "-i -- $variables" "$@" <"$input" 4>&-
+}
+`;
+
 // Descriptors on entry: 1 and 5 are the spools for stdout and stderr; 2 and 4 are the report (see runner-report.ts).
 const FUNCTIONS = `
 refuse() { echo "refused $1 $2" >&4; exit 1; }
@@ -67,16 +78,7 @@ report_size() {
   [ -f "$2" ] || return 0
   if [ -s "$2" ]; then echo "size $1 $(stat -L -c %s "$2")"; else echo "size $1 0"; fi >&4
 }
-
-# The environment goes through env, since a shell drops or alters some names, and through -S, to stay out of ps.
-# env would take a path with "=" for one more variable, so nice stands in between and changes nothing.
-become_process() {
-  variables=$1
-  shift
-  case $1 in *=*) set -- "$(command -v nice)" -n 0 "$@" ;; esac
-  exec env ${RESTORE_SIGNALS} -S "-i -- $variables" "$@" <"$input" 4>&-
-}
-
+${BECOME_PROCESS}
 check_interpreter() {
   first_line=$(head -c 256 "$program" | head -n 1)
   case $first_line in '#!'*) set -f; set -- \${first_line#??} ;; *) return ;; esac
@@ -102,12 +104,17 @@ await_processes() {
  * their code. The user's text appears in it only through `quote`.
  */
 export function runnerScript(invocation: Invocation, tag: string): string {
-  const { paths, cpuSeconds, umask, replacesOutput } = invocation;
-  const shared = carry("shared", assignments(invocation.environment));
   const starts = invocation.processes.map((environment) => {
     const own = carry("own", assignments({ ...environment, [TAG_VARIABLE]: tag }));
     return `(${own.exports}; become_process "$shared"${quote(` ${own.references}`)} "$@") & pids="$pids $!"`;
   });
+  return scriptThatStarts(invocation, starts);
+}
+
+/** `starts` find the command in their arguments and the job's variables in `shared`, and leave their processes in `pids`. */
+export function scriptThatStarts(invocation: Invocation, starts: readonly string[]): string {
+  const { paths, cpuSeconds, umask, replacesOutput } = invocation;
+  const shared = carry("shared", assignments(invocation.environment));
   const candidates = invocation.candidates.map(quote).join(" ");
   const [launcher, ...launcherOptions] = invocation.launcher;
   const command =
@@ -175,7 +182,7 @@ function limitProcessorTime(seconds: number): string[] {
 }
 
 /** Puts each `NAME=value` into a variable with a harmless name, for `env -S` to unpack. */
-function carry(prefix: string, texts: readonly string[]): { exports: string; references: string } {
+export function carry(prefix: string, texts: readonly string[]): { exports: string; references: string } {
   return {
     exports: `export ${texts.map((text, index) => `${prefix}${index}=${quote(text)}`).join(" ")}`,
     references: texts.map((_, index) => `\${${prefix}${index}}`).join(" "),
@@ -183,6 +190,6 @@ function carry(prefix: string, texts: readonly string[]): { exports: string; ref
 }
 
 /** Between single quotes, no character but the quote itself means anything to a shell. */
-function quote(text: string): string {
+export function quote(text: string): string {
   return `'${text.replaceAll("'", `'\\''`)}'`;
 }

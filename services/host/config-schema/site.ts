@@ -8,6 +8,7 @@ import { DEFAULT_SPOOL } from "../../../wsdl/torque/spool.js";
 import { isPreset } from "../../scheduler/policy/presets.js";
 import { isModulePath } from "../policy-files.js";
 import { commonSettings, count, distinctNames, duration, name, parsedBy, subjects } from "./common.js";
+import { checkEngine, engineSettings, ownScratchIn } from "./engine.js";
 import { offerSettings } from "./offer.js";
 
 const nodes = z
@@ -104,6 +105,7 @@ export function siteSchema(folder: string) {
       role: z.literal("site"),
       ...common,
       security: z.strictObject({ ...security, dispatchers: subjects }),
+      ...engineSettings(path),
       nodes: nodes.optional(),
       torque: torque.optional(),
       pools: z.record(name, count).default({}),
@@ -129,10 +131,14 @@ export function siteSchema(folder: string) {
         })
         .prefault({}),
     })
-    .refine((site) => site.nodes ?? site.torque?.nodesFile ?? site.torque?.qmgrFile, { path: ["nodes"] })
+    .superRefine(checkEngine)
+    .refine((site) => site.engine === "slurm" || (site.nodes ?? site.torque?.nodesFile ?? site.torque?.qmgrFile), {
+      path: ["nodes"],
+    })
     .transform((site) => ({
       ...site,
       ...(site.policy !== undefined && isModulePath(site.policy) && { policy: undefined, policyModule: site.policy }),
+      ...(site.slurm && { jobs: { scratchDir: ownScratchIn(site.slurm.sharedDir), ...site.jobs } }),
       mauiBeside: resolve(folder, "maui.cfg"),
     }));
 }

@@ -5,10 +5,11 @@ import type { SiteConfig } from "../config-schema.js";
 import { withTorqueFiles } from "../torque-import.js";
 import { problemFrom, unlessFaulty, type Finding } from "./finding.js";
 import { mappedAccounts } from "./mappings.js";
+import { checkSlurm } from "./slurm.js";
 
 /** Each engine has its check here. */
-export function checkEngine(site: SiteConfig): Promise<Finding[]> {
-  return checkEmbedded(site);
+export async function checkEngine(site: SiteConfig): Promise<Finding[]> {
+  return site.slurm ? checkSlurm(site, site.slurm, await checkAccounts(site)) : checkEmbedded(site);
 }
 
 async function checkEmbedded(site: SiteConfig): Promise<Finding[]> {

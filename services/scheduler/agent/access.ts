@@ -8,7 +8,7 @@ import type { Applicant } from "../credentials.js";
 import type { Ledger } from "../ledger.js";
 import { admits } from "../policy/credentials.js";
 import { underQueueRules } from "../queues.js";
-import { memoryPerProcessor } from "../requests.js";
+import { bookedFor, memoryPerProcessor } from "../requests.js";
 import { admitTerms } from "../reservation-admission.js";
 import { fences } from "../snapshots.js";
 
@@ -81,7 +81,7 @@ function nodeSizes({ hosts, memory, admittedTo }: Access, ledger: Ledger, now: I
 const granted = (outcome: Access | Refusal): Access | undefined => (outcome instanceof Refusal ? undefined : outcome);
 
 function accessForAll(applicant: Applicant, asked: JobDescription, ledger: Ledger, now: Instant): Access {
-  const { name, cluster, killGrace, reservationLimits } = ledger.settings;
+  const { name, cluster, reservationLimits } = ledger.settings;
   const { credentials, description, hosts, reservation } = admitJob(ledger, applicant, { description: asked }, now);
   if (!reservation) {
     admitTerms({ owner: applicant.user.subject, credentials, terms: { job: description } }, ledger, now);
@@ -99,7 +99,7 @@ function accessForAll(applicant: Applicant, asked: JobDescription, ledger: Ledge
   const open = cluster.nodes.filter(isOpen).map((node) => node.name);
   return {
     wallTime,
-    duration: wallTime + killGrace,
+    duration: bookedFor(wallTime, ledger.settings),
     memory: memoryPerProcessor(description),
     mostProcessors: processorsOf(description),
     hosts: open.length < cluster.nodes.length ? open : undefined,

@@ -6,16 +6,23 @@ import { formatInstant } from "../../../wsdl/text/instant.js";
 import { excerpt } from "../../../wsdl/text/phrases.js";
 import { admitJob, admitUnqueued, newJob } from "../admission.js";
 import type { Applicant } from "../credentials.js";
+import type { Engine } from "../engine/engine.js";
 import type { Ledger } from "../ledger.js";
 import type { BookedReservation, JobRecord } from "../records.js";
 import type { Situation } from "../reservation-commands.js";
 import { partReservation } from "./part-booking.js";
 
 /** Writes the part's reservation, if it has one of its own, and then its job. */
-export async function hold(applicant: Applicant, order: PartOrder, situation: Situation): Promise<JobRecord> {
+export async function hold(
+  applicant: Applicant,
+  order: PartOrder,
+  situation: Situation,
+  engine: Engine,
+): Promise<JobRecord> {
   const { ledger, now } = situation;
   const { partId, description, booking, ranks, jobId } = order;
   const owner = applicant.user.subject;
+  engine.checkAvailable();
   checkOrder(order, now);
   const start = Math.max(order.start, now);
   const submission = { description, submissionId: partId };
@@ -37,7 +44,11 @@ export async function hold(applicant: Applicant, order: PartOrder, situation: Si
   if (booking) {
     const left = reservationWithoutJob(ledger, owner, partId, now);
     const reservation = left ?? partReservation(owner, admission, { ...order, start, booking }, situation);
-    if (!left) await ledger.reservations.put(reservation);
+    if (!left) {
+      const { replaces } = booking;
+      await engine.secure(reservation, replaces === undefined ? undefined : ledger.partReservation(owner, replaces));
+      await ledger.reservations.put(reservation);
+    }
     const inReservation = { ...admission.description, reservationId: reservation.id };
     const { credentials, hosts } = admission;
     admission = { credentials, hosts, description: inReservation, wallTime: description.wallTime, reservation };

@@ -14,14 +14,18 @@ const START_TOLERANCE: Duration = 2 * SECOND;
 /** A service that is alive has this long to end an overdue job itself. */
 const WATCHDOG_DELAY: Duration = 3 * SECOND;
 
+function toleranceAt({ settings }: Ledger): Duration {
+  return settings.external?.startDelay ?? START_TOLERANCE;
+}
+
 /** The instants at which a waiting part may start, and at which it is late. */
-export function partBoundaries({ part }: JobRecord): Instant[] {
-  return part ? [part.start, part.start + START_TOLERANCE + 1] : [];
+export function partBoundaries(ledger: Ledger, { part }: JobRecord): Instant[] {
+  return part ? [part.start, part.start + toleranceAt(ledger) + 1] : [];
 }
 
 /** The executor checks it too, since the service may die between recording a start and making it. */
-export function startByOf({ part }: JobRecord): Instant | undefined {
-  return part?.ranks && part.start + START_TOLERANCE;
+export function startByOf(ledger: Ledger, { part }: JobRecord): Instant | undefined {
+  return part?.ranks && part.start + toleranceAt(ledger);
 }
 
 export function whyDegraded(ledger: Ledger, job: JobRecord): string | undefined {
@@ -33,12 +37,12 @@ export function whyDegraded(ledger: Ledger, job: JobRecord): string | undefined 
 /** Why a waiting part is given up, so that its dispatcher can plan the job again. */
 export function whyLate(ledger: Ledger, job: JobRecord, now: Instant): string | undefined {
   const { part } = job;
-  if (!part || now <= part.start + START_TOLERANCE) return undefined;
+  if (!part || now <= part.start + toleranceAt(ledger)) return undefined;
   const degraded = whyDegraded(ledger, job);
   const hasOwnBooking = ledger.reservationOf(job)?.part !== undefined;
   if (!part.ranks && !(degraded && hasOwnBooking)) return undefined;
   const cause = degraded ?? (part.committed ? undefined : "it was not committed");
-  const late = `the part did not start within ${formatDuration(START_TOLERANCE)} of ${formatInstant(part.start)}`;
+  const late = `the part did not start within ${formatDuration(toleranceAt(ledger))} of ${formatInstant(part.start)}`;
   return cause ? `${late}: ${cause}` : late;
 }
 

@@ -66,7 +66,8 @@ export class Publisher {
   /** In a turn, so that it never shows half of a change. */
   private publish(): SiteForecast {
     this.making = undefined;
-    const { ledger, outlook, clock } = this.parts;
+    const { ledger, engine, outlook, clock } = this.parts;
+    engine.checkAvailable();
     const { speed, timeToLive } = ledger.settings.offer;
     const madeAt = clock.now();
     const supply = outlook.supply(madeAt);

@@ -32,20 +32,21 @@ export class SiteAgent implements Agent {
   }
 
   async access(user: User, description: JobDescription): Promise<Access> {
-    const { ledger, executor, stager, clock } = this.parts;
+    const { ledger, engine, executor, stager, clock } = this.parts;
+    engine.checkAvailable();
     await stager.check(description);
     return accessFor(await applicantOf(user, description.localUserId, executor), description, ledger, clock.now());
   }
 
   async holdPart(user: User, order: PartOrder): Promise<HeldPart> {
-    const { ledger, turns, executor, stager, clock } = this.parts;
+    const { ledger, turns, engine, executor, stager, clock } = this.parts;
     const applicant = await applicantOf(user, order.description.localUserId, executor);
     checkTransfers(order.description);
     await stager.check(order.description);
     return turns.run(async () => {
       const { id, key, reservationKey, part } =
         ledger.jobSubmittedAs(user.subject, order.partId) ??
-        (await hold(applicant, order, { ...this.parts, now: clock.now() }).catch(async (error: unknown) => {
+        (await hold(applicant, order, { ...this.parts, now: clock.now() }, engine).catch(async (error: unknown) => {
           if (error instanceof Refusal) await this.freeWhatIsLeft(user, order.partId);
           throw error;
         }));
@@ -75,11 +76,12 @@ export class SiteAgent implements Agent {
   }
 
   releasePart(user: User, partId: string, unlessStarted: boolean): Promise<JobStatus | undefined> {
-    const { ledger, turns, clock } = this.parts;
+    const { ledger, turns, engine, clock } = this.parts;
     return turns.run(async () => {
       await this.freeWhatIsLeft(user, partId);
-      const job = this.partOf(user, partId);
-      if (!job) return undefined;
+      const part = this.partOf(user, partId);
+      if (!part) return undefined;
+      const job = await engine.recall(part);
       const released = unlessStarted && job.run ? job : stopped(job, CANCELLED, clock.now());
       if (released !== job) await ledger.jobs.put(released);
       return this.jobs.find(job.key);

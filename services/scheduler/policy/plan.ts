@@ -16,6 +16,8 @@ export interface Claimant {
   readonly inside?: Fence;
   /** The only nodes that it wants. */
   readonly hosts?: readonly string[];
+  /** It takes only nodes on which nothing else is booked. */
+  readonly isAlone?: boolean;
 }
 
 /** A running job or a reservation. */
@@ -126,10 +128,10 @@ export class Plan {
     from: Instant,
     preferred?: readonly string[],
   ): Constraints | undefined {
-    const { credentials, inside, hosts } = claimant;
+    const { credentials, inside, hosts, isAlone } = claimant;
     const standing = credentials && this.rules.standingOf(credentials);
     const limits = standing?.limits ?? [];
-    if (limits.length + this.fences.length === 0 && !(standing?.mayUse ?? inside ?? hosts ?? preferred))
+    if (limits.length + this.fences.length === 0 && !(standing?.mayUse ?? inside ?? hosts ?? preferred ?? isAlone))
       return undefined;
 
     const against = this.fencesAgainst(claimant);
@@ -143,6 +145,7 @@ export class Plan {
       !inside?.once || (inside.nodes.has(name) && inside.once.start <= start && end <= inside.once.end);
     return {
       preferred,
+      isAlone,
       admits: (node, interval) =>
         (standing?.mayUse?.(node) ?? true) &&
         (wanted?.has(node.name) ?? true) &&

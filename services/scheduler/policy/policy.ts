@@ -13,6 +13,8 @@ export interface WaitingJob extends Claimant {
   readonly submittedAt: Instant;
   /** Its user's own ranking, which moves no other user's job. */
   readonly priority?: number;
+  /** Given by a batch system that orders its own queue. */
+  readonly sitePriority?: number;
   /** Its start is promised elsewhere, so it may only use what would stay idle, and gives up `promised` if it does. */
   readonly early?: { readonly promised?: Commitment };
 }

@@ -85,6 +85,7 @@ export function sitePriority(
   const { priority } = snapshot.plan.rules.settings;
   if (priority === "smallFirst") return smallFirst(jobs, snapshot, now).priorityOf;
   return (job) => {
+    if (job.sitePriority !== undefined) return job.sitePriority;
     const { service, resources, fairshare, direct, target, bypass } = priorityComponents(job, priority, snapshot, now);
     return service + resources + fairshare + direct + target + bypass;
   };

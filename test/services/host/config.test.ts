@@ -67,6 +67,29 @@ test.each([
   expect(() => parseConfig(SITE.replace(right, wrong), "/")).toThrow(message);
 });
 
+const ON_SLURM = SITE.replace(/nodes:[^]*/, "engine: slurm\nslurm:\n  sharedDir: /shared\n  conf: slurm.conf\n");
+
+test("a site on Slurm has defaults, and its scratch folder where the nodes see it", () => {
+  expect(parseConfig(ON_SLURM, "/etc")).toMatchObject({
+    slurm: { conf: "/etc/slurm.conf", pollInterval: 5000, startDelay: 10_000, overrun: 60_000 },
+    jobs: { scratchDir: "/shared/scratch" },
+  });
+});
+
+test.each([
+  [`${ON_SLURM}nodes: [{ name: n, processors: 1, memory: 1 }]`, "line 11: nodes: remove it, since with engine: slurm"],
+  [`${ON_SLURM}policy: easy`, "line 11: policy: remove it"],
+  [`${ON_SLURM}queues: [{ name: q }]`, "line 11: queues: remove it"],
+  [`${ON_SLURM}pools: { matlab: 1 }`, "line 11: pools: remove it"],
+  [`${ON_SLURM}torque: {}`, "line 11: torque: remove it"],
+  [`${ON_SLURM}jobs: { allowFork: true }`, "line 11: jobs.allowFork: remove it"],
+  [ON_SLURM.replace(/\nslurm:[^]*/, ""), "slurm.sharedDir is missing"],
+  [ON_SLURM.replace("engine: slurm\n", ""), "line 7: slurm: it needs engine: slurm"],
+  [`${SITE}engine: pbs`, "line 13: engine: write embedded or slurm"],
+])("what an engine would ignore or miss is refused (%#)", (text, message) => {
+  expect(() => parseConfig(text, "/")).toThrow(message);
+});
+
 test("a site's offer has defaults, and what is written goes over them", () => {
   const arch = machine().toLowerCase();
   expect(parseConfig(SITE, "/")).toMatchObject({

@@ -17,6 +17,21 @@ function job(id: string, count: number, length: number, { at = { a: {}, b: {} },
 const planned = (sites: Sites, ...queue: QueuedDemand[]) =>
   Object.fromEntries([...plan(sites, queue)].map(([id, { allocation }]) => [id, written(allocation)]));
 
+describe("at a site that sells whole nodes", () => {
+  const whole = { wholeNodes: true };
+
+  test("a job shares its node with nothing that runs or is planned", () => {
+    const a = site([4, 4], [busy(1, 0, 2)], whole);
+    expect(planned({ a }, job("A", 1, 1), job("B", 1, 1))).toEqual({ A: "0-1h a:n2×1", B: "1-2h a:n2×1" });
+  });
+
+  test("a job pays for all that it displaces there", () => {
+    const a = site([4], [busy(3, 0, 2, { price: 2 })], whole);
+    expect(planned({ a }, job("A", 1, 1, { payment: 6 }))).toEqual({ A: "0-1h a:n1×1 for 6" });
+    expect(planned({ a }, job("A", 1, 1))).toEqual({ A: "2-3h a:n1×1" });
+  });
+});
+
 describe("the queue", () => {
   test("is served by payment, then by arrival, and unpaid jobs go last", () => {
     const queue = [0, 1, 5, 1].map((payment, index) => job("ABCD"[index]!, 4, 1, { payment }));
