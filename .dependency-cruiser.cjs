@@ -48,6 +48,14 @@ const MAY_IMPORT = {
   "services/reservations/": PORT_TYPE,
   "services/grid/": PORT_TYPE,
   "services/delegation/": [...PORT_TYPE, "security/"],
+  "services/portal/page/": [],
+  "services/portal/": [
+    "services/wsrf/(gate|routes).ts",
+    "services/runtime/",
+    "services/simulator/",
+    "security/tls.ts",
+    "wsdl/package-files.ts",
+  ],
   "services/host/": ["services/", "wsdl/", "security/", "clients/library/"],
   "clients/library/": ["wsdl/", "security/"],
   "clients/torque/": ["wsdl/torque/", "wsdl/package-files.ts"],
@@ -100,7 +108,8 @@ module.exports = {
     {
       name: "a development dependency",
       severity: "error",
-      from: {},
+      // The page is bundled with what it imports.
+      from: { pathNot: "^services/portal/page/" },
       to: { dependencyTypes: ["npm-dev"], pathNot: "@types/" },
     },
     { name: "an import that does not resolve", severity: "error", from: {}, to: { couldNotResolve: true } },

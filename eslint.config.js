@@ -6,7 +6,7 @@ export default defineConfig(
   { ignores: ["dist", ".gridslot"] },
   js.configs.recommended,
   {
-    files: ["{wsdl,security,services,clients}/**/*.ts"],
+    files: ["{wsdl,security,services,clients}/**/*.{ts,tsx}"],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

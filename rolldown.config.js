@@ -1,6 +1,6 @@
 // Node takes over a millisecond to load a module, and qsub has thirty. So each of TORQUE's commands is also built as
 // one file, from what tsc has written. It is CommonJS, which loads only the parts of Node's own modules that it uses.
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 
 const FOLDER = join(import.meta.dirname, "dist/clients/torque");
@@ -21,6 +21,17 @@ function bundleOf(name) {
   };
 }
 
-export default readdirSync(join(import.meta.dirname, "clients/torque/commands")).map((file) =>
-  bundleOf(basename(file, ".ts")),
-);
+// The portal's page, from its source, with Preact and so with Preact's licence.
+const page = {
+  input: join(import.meta.dirname, "services/portal/page/main.tsx"),
+  platform: "browser",
+  output: {
+    file: join(import.meta.dirname, "dist/services/portal/page.js"),
+    minify: true,
+    postBanner: `/*! This includes Preact.\n${readFileSync(join(import.meta.dirname, "node_modules/preact/LICENSE"), "utf8")}*/`,
+  },
+};
+
+const commands = readdirSync(join(import.meta.dirname, "clients/torque/commands")).map((file) => basename(file, ".ts"));
+
+export default [...commands.map(bundleOf), page];

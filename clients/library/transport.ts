@@ -22,6 +22,7 @@ import { readFault } from "../../wsdl/soap/faults.js";
 import { formatDuration } from "../../wsdl/text/duration.js";
 import { element, hasName, type XmlElement } from "../../wsdl/xml/element.js";
 import { serializeXml } from "../../wsdl/xml/serialize.js";
+import { ask } from "./ask.js";
 import { put } from "./put.js";
 
 const IDLE_CONNECTION_LIMIT = 30 * SECOND;
@@ -115,6 +116,13 @@ export class Transport {
     const http = { agent: this.agent, headers, signal, timeout: UPLOAD_PAUSE_LIMIT };
     await put(new URL(`${UPLOAD_PATH}/${id}`, origin), content, http).catch((error: unknown) => {
       throw error instanceof Refusal ? error : connectionFailure(error, origin, UPLOAD_PAUSE_LIMIT);
+    });
+  }
+
+  /** For the portal's routes, which answer in JSON. */
+  ask(method: "GET" | "POST", url: URL): Promise<unknown> {
+    return ask(url, { method, agent: this.agent, timeout: MINUTE }).catch((error: unknown) => {
+      throw error instanceof Refusal ? error : connectionFailure(error, url.origin, MINUTE);
     });
   }
 

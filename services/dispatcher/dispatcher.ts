@@ -12,6 +12,7 @@ import { Delivery } from "./jobs/delivery.js";
 import { GridJobs } from "./jobs/grid-jobs.js";
 import { GridJointStarts } from "./jobs/joint-starts.js";
 import { Pace } from "./jobs/pace.js";
+import { GridOverview } from "./overview.js";
 import type { DispatcherParts } from "./parts.js";
 import { Reconciler } from "../runtime/reconciler.js";
 import type { GridJob, GridReservation } from "./records.js";
@@ -54,6 +55,7 @@ export async function openDispatcher(options: DispatcherOptions): Promise<Backen
     jobs: new GridJobs(parts, cycle, workers.delivery),
     reservations: new GridReservations(parts, placement, workers.placement),
     jointStarts: new GridJointStarts(parts, cycle),
+    overview: new GridOverview(parts, cycle),
     sites,
     budgets,
     async close() {

@@ -9,6 +9,7 @@ import { Delegations } from "../delegation/delegations.js";
 import { OfferedKeys } from "../delegation/offered-keys.js";
 import { openGatewayLink } from "../gateway/link.js";
 import type { FactorySettings } from "../jobs/factory-properties.js";
+import { openPortal } from "../portal/portal.js";
 import { systemClock as clock } from "../runtime/clock.js";
 import { tidyUploads } from "../uploads/upkeep.js";
 import { UploadStore } from "../uploads/upload-store.js";
@@ -67,6 +68,14 @@ export async function serve(
     onClose(() => ports.close());
     onClose(tidyUploads(uploads, ports.jobs, config.uploads.keepFor, clock, log));
     const listen = listenAddress(config);
+    const portal = openPortal({
+      service: { name, role },
+      origin,
+      backend: { ...backend, jobs: ports.jobs },
+      gate,
+      clock,
+      log,
+    });
     const container = await startContainer({
       origin,
       listen,
@@ -75,6 +84,8 @@ export async function serve(
       gate,
       services: wrap ? ports.services.map(wrap) : ports.services,
       onExchange,
+      openRoutes: portal.openRoutes,
+      onServed: portal.onServed,
       ...config.limits,
       clock,
       log,
@@ -83,6 +94,7 @@ export async function serve(
     // First of all, so that the container does not wait for a dispatcher's standing questions.
     onClose(() => changes?.close());
     onClose(() => agent?.close());
+    onClose(() => portal.close());
     log.info(`the ${role} listens on ${listen.host}:${listen.port} as ${origin}`);
     if (config.role === "site" && config.registerWith.length > 0) onClose(startRegistering(config, surroundings));
   });

@@ -5,18 +5,19 @@ import { decodeText } from "../../wsdl/text/decode.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
 import { compareBrokers, type Comparison } from "../simulator/grid/comparison.js";
 import { workloadOf, type GridSite } from "../simulator/grid/workload.js";
+import type { RunProfile } from "../simulator/profiles.js";
 import type { Trace } from "../simulator/swf.js";
 import { parseSettings } from "./config.js";
 import { gridSchema, type GridFile } from "./simulate-grid-schema.js";
 import { loadPolicy, loadTrace, strictPolicy } from "./simulate.js";
 
-export type { Comparison };
+export type { Comparison, RunProfile };
 
 export interface LoadedGrid {
   /** By path. */
   readonly traces: ReadonlyMap<string, Trace>;
   readonly notices: readonly string[];
-  compare(onProgress?: (fraction: number) => void): Comparison;
+  compare(onProgress?: (fraction: number) => void, onProfile?: (profile: RunProfile) => void): Comparison;
 }
 
 export async function loadGrid(path: string): Promise<LoadedGrid> {
@@ -50,5 +51,5 @@ export async function loadGrid(path: string): Promise<LoadedGrid> {
   const workload = workloadOf(sites, { ...rules, share, jobs: own?.jobs }, span);
   if (workload.global.length === 0 && workload.sites.every(({ jobs }) => jobs.length === 0))
     throw new Refusal("invalid", `${path}: no job is left to replay`);
-  return { traces, notices: [...notices], compare: (onProgress) => compareBrokers(workload, file, onProgress) };
+  return { traces, notices: [...notices], compare: (...listeners) => compareBrokers(workload, file, ...listeners) };
 }

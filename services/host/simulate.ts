@@ -3,13 +3,15 @@ import { messageOf, Refusal } from "../../wsdl/model/errors.js";
 import { SECOND, type Duration, type Instant } from "../../wsdl/model/time.js";
 import { excerpt, listOf } from "../../wsdl/text/phrases.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
+import type { ReportedRun } from "../portal/report/report.js";
 import { iterate } from "../scheduler/policy/iteration.js";
 import type { Policy } from "../scheduler/policy/policy.js";
 import { isPreset, PRESETS } from "../scheduler/policy/presets.js";
 import { Rules } from "../scheduler/policy/rules.js";
 import type { Regime } from "../scheduler/regime.js";
 import { utilisationOf, waitsOf, type Waits } from "../simulator/metrics.js";
-import { replay } from "../simulator/replay.js";
+import { profileOf } from "../simulator/profiles.js";
+import { replay, type Outcome } from "../simulator/replay.js";
 import { seededShare } from "../simulator/seeded-share.js";
 import { parseTrace, type Trace } from "../simulator/swf.js";
 import { isModulePath, loadModule, loadSettings } from "./policy-files.js";
@@ -37,6 +39,8 @@ export interface Simulation {
   };
   /** Each job's id and the second of its start, with a tab between. */
   startLines(): string;
+  /** For a report. */
+  reported(): ReportedRun;
 }
 
 export function loadTrace(path: string, processors: number | undefined): Promise<Trace> {
@@ -74,13 +78,18 @@ export function simulate(trace: Trace, named: NamedPolicy, options: SimulationOp
     onProgress: (submitted) => onProgress?.(submitted / trace.jobs.length),
   });
   const all = waitsOf(outcomes);
-  const apart = reserveFraction > 0 && {
-    queued: waitsOf(outcomes.filter(({ reserved }) => !reserved)),
-    reserved: waitsOf(outcomes.filter(({ reserved }) => reserved)),
-  };
+  const [queued, reserved] = [outcomes.filter((it) => !it.reserved), outcomes.filter((it) => it.reserved)];
+  const apart = reserveFraction > 0 && { queued: waitsOf(queued), reserved: waitsOf(reserved) };
   const utilisation = utilisationOf(outcomes, trace.processors);
   return {
     figures: { ...all, utilisation, neverStarted: outcomes.length - all.jobs, ...apart },
+    reported() {
+      const streams: Record<string, Outcome[]> = apart
+        ? { "queued jobs": queued, "reserved jobs": reserved }
+        : { "all jobs": outcomes };
+      const submissions = trace.jobs.map(({ submittedAt }) => submittedAt);
+      return { name: named.name, utilisation, ...profileOf(outcomes, streams, trace.processors, submissions) };
+    },
     startLines: () =>
       outcomes
         .map(({ job, start }) => (start === undefined ? "" : `${job.id}\t${(start - trace.origin) / SECOND}\n`))

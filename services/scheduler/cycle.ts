@@ -6,6 +6,7 @@ import { latestStartIn } from "../planning/latest-start.js";
 import { nodesOf } from "../planning/resources.js";
 import { Alarms } from "../runtime/clock.js";
 import { errorDetails } from "../runtime/log.js";
+import { Stopwatch } from "../runtime/stopwatch.js";
 import { partBoundaries } from "./agent/part-rules.js";
 import { settleDependencies } from "./batch/dependencies.js";
 import { rerun, stopped } from "./job-steps.js";
@@ -28,6 +29,7 @@ const RETRY_DELAY = SECOND;
  * woke it, and the first pass after a restart is the recovery.
  */
 export class Cycle {
+  readonly stopwatch = new Stopwatch();
   private readonly runner: Runner;
   private readonly staging: Staging;
   private readonly alarms: Alarms;
@@ -57,12 +59,14 @@ export class Cycle {
     void turns.run(async () => {
       this.passIsQueued = false;
       if (this.closed) return;
-      const next = await this.pass().catch((error: unknown) => {
-        log.error("a scheduling pass failed, and will be repeated", errorDetails(error));
-        // The job that has filled the disk must still be stopped in time.
-        for (const job of ledger.runningJobs()) this.follow(job, clock.now());
-        return clock.now() + RETRY_DELAY;
-      });
+      const next = await this.stopwatch
+        .time(() => this.pass())
+        .catch((error: unknown) => {
+          log.error("a scheduling pass failed, and will be repeated", errorDetails(error));
+          // The job that has filled the disk must still be stopped in time.
+          for (const job of ledger.runningJobs()) this.follow(job, clock.now());
+          return clock.now() + RETRY_DELAY;
+        });
       this.alarms.set("pass", next, () => this.wake());
     });
   }

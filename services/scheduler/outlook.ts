@@ -54,6 +54,12 @@ export class Outlook {
     return isPart(job) && !job.part.isErrand ? this.prospectOfPart(job, now) : this.prospectOfWaiting(job, now);
   }
 
+  /** Where and when the forecast has a job that waits. */
+  expectedBooking(job: JobRecord, now: Instant): Booking | undefined {
+    const reservation = this.ledger.reservationOf(job);
+    return this.viewOf(reservation?.terms.administrative ? undefined : reservation, now).planned.get(job.id);
+  }
+
   /** What is for sale to dispatchers. */
   supply(now: Instant): Supply {
     const view = this.viewOf(undefined, now);

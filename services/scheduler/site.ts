@@ -18,6 +18,7 @@ import { settleEngine } from "./engine/succession.js";
 import type { Executor } from "./executor.js";
 import { Ledger, type SiteSettings } from "./ledger.js";
 import { Outlook } from "./outlook.js";
+import { SiteOverview } from "./overview.js";
 import type { SiteParts } from "./parts.js";
 import { Past } from "./past.js";
 import type { ReservationRecord } from "./records.js";
@@ -84,6 +85,7 @@ export async function openSite(options: SiteOptions): Promise<Site> {
     agent: new SiteAgent(parts, publisher, jobs),
     reservations: new SiteReservations(parts),
     nodes: new SiteNodes(parts),
+    overview: new SiteOverview(parts, cycle.stopwatch),
     batch: new SiteBatch(parts, wake),
     parts,
     changes,

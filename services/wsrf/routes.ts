@@ -44,6 +44,10 @@ export interface RouteOptions {
   readonly log: Log;
   /** Is told of each SOAP request, just before the reply leaves. */
   readonly onExchange?: (exchange: Exchange) => unknown;
+  /** Is told what the audit log would be of each request, and how many milliseconds that took. */
+  readonly onServed?: (details: Details, took: number) => void;
+  /** They are asked first, also for a peer without a certificate, and must judge for themselves. Not at the gateway. */
+  readonly openRoutes?: RequestHandler;
 }
 
 export interface Exchange {
@@ -79,12 +83,13 @@ interface Visit {
   readonly converse: (answer: (text: string) => Promise<string>) => Promise<void>;
 }
 
-/** Every route is behind `guarded`, so none runs, and no body is read, for a peer without a valid chain. */
+/** Every route but the open ones is behind `guarded`, so none runs, and no body is read, for a peer without a valid chain. */
 export function createRoutes(options: RouteOptions, door: Door): Express {
   const { services, gate } = options;
   const { origin } = door.entrance;
   const app = express().disable("x-powered-by").disable("etag");
   const guarded = guard(options, door);
+  if (options.openRoutes && !door.entrance.viaGateway) app.use(options.openRoutes);
 
   for (const service of services) {
     const path = `${SERVICES_PATH}/${service.contract.name}`;
@@ -135,15 +140,18 @@ export function createRoutes(options: RouteOptions, door: Door): Express {
 }
 
 function guard(
-  { gate, maxBodyBytes, clock, log, onExchange }: RouteOptions,
+  { gate, maxBodyBytes, clock, log, onExchange, onServed }: RouteOptions,
   door: Door,
 ): (route: (visit: Visit) => void | Promise<void>) => RequestHandler {
   const readBody = bodyReader(maxBodyBytes);
   return (route) => async (request, response) => {
     const exchange = new SoapExchange(door.entrance, request.get("SOAPAction"));
+    const began = performance.now();
+    response.once("finish", () => onServed?.(exchange.details, performance.now() - began));
     let text: string | undefined;
     const finish = (outcome: Details, reply?: string): void => {
-      const details = { ...exchange.details, ...outcome };
+      exchange.note(outcome);
+      const { details } = exchange;
       if (exchange.operation?.effect === "changes" || outcome.outcome !== "done") log.audit("request", details);
       try {
         onExchange?.({ request: text, reply, headers: request.headers, details });
@@ -163,6 +171,8 @@ function guard(
       exchange.note({ peer: address, gateway: door.entrance.viaGateway || undefined });
       const identity = gate.authenticate(chain, clock.now());
       exchange.note({ subject: identity.subject });
+      // A browser that has been given a certificate presents it for any page that sends a request here.
+      if (request.get("origin") !== undefined) throw new Refusal("forbidden", "a web page may not use these services");
       await route({ request, response, identity, exchange, converse });
     } catch (error) {
       if (error instanceof HangUp) {
@@ -177,7 +187,8 @@ function guard(
         finish(outcome, exchange.fault(refusal, clock.now()));
         return;
       }
-      log.audit("request", { ...exchange.details, ...outcome });
+      exchange.note(outcome);
+      log.audit("request", exchange.details);
       response
         .status(GET_STATUSES[refusal.kind] ?? 400)
         .type("text/plain")
@@ -188,7 +199,7 @@ function guard(
 }
 
 /** The details may name the service's own files, so they go to its log and not to the caller. */
-function internalFailure(error: unknown, log: Log): Refusal {
+export function internalFailure(error: unknown, log: Log): Refusal {
   if (error instanceof StoreUnavailable) return new Refusal("unavailable", error.message);
   log.error("a request failed", errorDetails(error));
   const code = codeOf(error);

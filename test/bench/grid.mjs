@@ -22,12 +22,16 @@ async function start(...args) {
 }
 
 /** A throw-away grid, with each site and, unless that is declined, the dispatcher in a process of its own. */
-export async function withGrid(sites, use, { dispatcher = true, prepare } = {}) {
+export async function withGrid(
+  sites,
+  use,
+  { dispatcher = true, prepare, size = ["--nodes", "2", "--cpus", "1"] } = {},
+) {
   const folder = mkdtempSync(join(tmpdir(), "gridslot-bench-"));
   const stops = [];
   try {
     await (
-      await start("up", "--dir", folder, "--port", "0", "--sites", `${sites}`, "--nodes", "2", "--cpus", "1")
+      await start("up", "--dir", folder, "--port", "0", "--sites", `${sites}`, ...size)
     )();
     const summary = JSON.parse(readFileSync(join(folder, "grid.json"), "utf8"));
     prepare?.(folder);

@@ -6,6 +6,7 @@ import type { JobDescription } from "../../clients/library/index.js";
 import { RemoteGrid } from "../../clients/library/remote-grid.js";
 import { Transport } from "../../clients/library/transport.js";
 import { diagnose } from "../../services/host/doctor/doctor.js";
+import type { PlanView } from "../../wsdl/model/portal.js";
 import { DAY, HOUR, MINUTE, SECOND } from "../../wsdl/model/time.js";
 import { outputOf, shell, stateOf } from "../support/grid.js";
 import { readCredential } from "../support/pki.js";
@@ -87,6 +88,18 @@ describe("the cluster", () => {
       [30, 5.5],
       [20, 1],
     ]);
+  });
+
+  test("shows each job and reservation once in its plan, and Slurm's own as nobody's", async () => {
+    const job = await submit("sleep 100");
+    await slowly(() => stateOf(job)).toBe("Active");
+    await slurm.sbatch("sleep 100", "-n1", "-t10");
+    await (await site()).reserve({ start: Date.now() + HOUR, duration: HOUR, nodeCount: 1, processorsPerNode: 1 });
+    const blocks = async () =>
+      (JSON.parse((await grid.command(["plan", "--json", "-F", grid.urlOf("site1")])).stdout) as PlanView).blocks
+        .flatMap(({ kind, key }) => (kind === "ended" ? [] : `${key ? "own" : "other"} ${kind}`))
+        .sort();
+    await slowly(blocks).toEqual(["other taken", "own reservation", "own running"]);
   });
 
   test("keeps clear of an operator's reservations, also of those that repeat", async () => {

@@ -4,6 +4,7 @@ import type { JobDescription } from "./job-description.js";
 import type { JobChanges, JobStatus, Submission } from "./job.js";
 import type { NodeManager } from "./node.js";
 import type { OutputRange } from "./output.js";
+import type { Overview } from "./overview.js";
 import type { Ownership } from "./ownership.js";
 import type { CommandResult, ReservationCommand, ReservationStatus, ReservationTerms } from "./reservation.js";
 import type { Instant } from "./time.js";
@@ -112,6 +113,7 @@ export interface ChangeFeed {
 export interface Backend {
   readonly jobs: JobManager;
   readonly reservations: ReservationManager;
+  readonly overview: Overview;
   /** Only a site has these three. */
   readonly agent?: Agent;
   readonly changes?: ChangeFeed;

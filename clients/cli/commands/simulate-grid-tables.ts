@@ -13,7 +13,7 @@ const PROMISES = [
 
 const seconds = (amount: number): string => `${amount.toFixed(0)} s`;
 const hours = (amount: number): string => `${(amount / 3600).toFixed(1)} h`;
-const nameOf = ({ broker, coefficient }: Run): string =>
+export const nameOf = ({ broker, coefficient }: Run): string =>
   coefficient === undefined ? broker : `${broker}, C=${coefficient}`;
 
 export function waitCells({ jobs, meanWaitSeconds, maxWaitSeconds, meanBoundedSlowdown }: Waits): string[] {

@@ -1,19 +1,22 @@
 import { writeFile } from "node:fs/promises";
 import { basename } from "node:path";
 import { InvalidArgumentError, type Command } from "commander";
+import type { RunProfile } from "../../../services/host/simulate-grid.js";
+import type { ReportedRun, ReportSection } from "../../../services/host/simulate-report.js";
 import type { loadTrace, Simulation } from "../../../services/host/simulate.js";
 import { causeOf, Refusal } from "../../../wsdl/model/errors.js";
 import { HOUR } from "../../../wsdl/model/time.js";
 import { counted, printable } from "../../../wsdl/text/phrases.js";
-import { durationFromZero, list, wholeNumber } from "../arguments.js";
+import { durationFromZero, list, someText, wholeNumber } from "../arguments.js";
 import { report, table, tell, type ReportOptions } from "../report.js";
-import { gridTables, waitCells } from "./simulate-grid-tables.js";
+import { gridTables, nameOf, waitCells } from "./simulate-grid-tables.js";
 
 interface SimulateFlags extends ReportOptions {
   readonly grid?: string;
   readonly policy?: string[];
   readonly processors?: number;
   readonly starts?: string;
+  readonly report?: string;
   readonly reserveFraction?: number;
   readonly reserveLead?: number;
   readonly seed?: number;
@@ -31,6 +34,7 @@ export function addSimulateCommands(program: Command): void {
     .option("--policy <policy>", "default, easy, conservative, fcfs, a maui.cfg or a module (repeatable)", list)
     .option("--processors <number>", "the machine's size (default: the trace's MaxProcs)", wholeNumber(1))
     .option("--starts <file>", "write each job's id and start second")
+    .option("--report <file>", "write one HTML file: utilisation, waits, and the policies side by side", someText)
     .option("--reserve-fraction <fraction>", "make this share of the jobs advance reservations", fraction)
     .option("--reserve-lead <duration>", "how far ahead those ask to start (default: 1h)", durationFromZero)
     .option("--seed <number>", "picks those jobs (default: 1)", wholeNumber(0))
@@ -56,14 +60,25 @@ function fraction(text: string): number {
 }
 
 async function runGrid(path: string, paths: string[], flags: SimulateFlags): Promise<void> {
-  if (paths.length > 0 || Object.keys(flags).some((flag) => flag !== "grid" && flag !== "json")) {
-    throw new Refusal("invalid", "--grid takes its traces and settings from the file; give only --json with it");
+  if (paths.length > 0 || Object.keys(flags).some((flag) => !["grid", "json", "report"].includes(flag))) {
+    throw new Refusal(
+      "invalid",
+      "--grid takes its traces and settings from the file; give only --json and --report with it",
+    );
   }
   const grid = await (await import("../../../services/host/simulate-grid.js")).loadGrid(path);
   for (const notice of grid.notices) tell(notice);
   for (const [name, trace] of grid.traces) for (const remark of remarksOn(trace)) tell(`${basename(name)}: ${remark}`);
-  const comparison = withProgress(basename(path), (onProgress) => grid.compare(onProgress));
+  const profiles: RunProfile[] = [];
+  const keep = flags.report === undefined ? undefined : (profile: RunProfile): void => void profiles.push(profile);
+  const comparison = withProgress(basename(path), (onProgress) => grid.compare(onProgress, keep));
   report(flags, comparison, () => gridTables(comparison));
+  const runs = comparison.runs.flatMap((it, index) => {
+    const profile = profiles[index];
+    return profile ? { ...profile, name: nameOf(it), utilisation: it.inAll.utilisation } : [];
+  });
+  const remarks = comparison.sites.map(({ name, processors }) => `${name} has ${counted(processors, "processor")}`);
+  await saveReport(flags, [{ title: basename(path), remarks, runs }]);
 }
 
 async function run(paths: string[], flags: SimulateFlags): Promise<void> {
@@ -77,10 +92,14 @@ async function run(paths: string[], flags: SimulateFlags): Promise<void> {
   for (const notice of policies.flatMap(({ notices }) => notices)) tell(notice);
 
   const rows: Row[] = [];
+  const sections: ReportSection[] = [];
   for (const path of paths) {
     const trace = await loadTrace(path, flags.processors);
     for (const remark of remarksOn(trace)) tell(`${basename(path)}: ${remark}`);
     if (trace.jobs.length === 0) throw new Refusal("invalid", `${path}: no job is left to replay`);
+    const runs: ReportedRun[] = [];
+    const size = `${counted(trace.jobs.length, "job")} on ${counted(trace.processors, "processor")}`;
+    sections.push({ title: basename(path), remarks: [size, ...remarksOn(trace)], runs });
     for (const policy of policies) {
       const label = `${basename(path)}, ${policy.name}`;
       const result = withProgress(label, (onProgress) =>
@@ -97,9 +116,18 @@ async function run(paths: string[], flags: SimulateFlags): Promise<void> {
         dropped: trace.dropped,
       });
       if (starts !== undefined) await save(starts, result.startLines());
+      if (flags.report !== undefined) runs.push(result.reported());
     }
   }
   report(flags, rows.length === 1 ? rows[0] : rows, () => tableOf(rows));
+  await saveReport(flags, sections);
+}
+
+/** After the figures are printed, so that a bad path does not lose them. */
+async function saveReport({ report: path }: SimulateFlags, sections: readonly ReportSection[]): Promise<void> {
+  if (path === undefined) return;
+  const { reportPage } = await import("../../../services/host/simulate-report.js");
+  await save(path, await reportPage(sections));
 }
 
 function remarksOn({ dropped, cutToEstimate, lacksEstimates }: Trace): string[] {

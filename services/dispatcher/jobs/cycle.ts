@@ -5,6 +5,7 @@ import { formatDuration } from "../../../wsdl/text/duration.js";
 import { latestStartIn } from "../../planning/latest-start.js";
 import { Alarms } from "../../runtime/clock.js";
 import { errorDetails } from "../../runtime/log.js";
+import { Stopwatch } from "../../runtime/stopwatch.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation, QueuedDemand } from "../planner/demand.js";
 import { dueTime, planGrid } from "../planner/planner.js";
@@ -38,6 +39,7 @@ interface Waiting extends QueuedDemand {
 
 /** The planning loop. Events only wake it; each cycle takes one snapshot, and writes down what must be committed now. */
 export class Cycle {
+  readonly stopwatch = new Stopwatch();
   prospects: ReadonlyMap<string, Prospect> = new Map();
   private readonly alarms: Alarms;
   private running: Promise<void> | undefined;
@@ -88,7 +90,8 @@ export class Cycle {
     const { clock, log } = this.parts;
     this.alarms.set("cycle", time, () => {
       this.isWanted = false;
-      this.running = this.run(clock.now())
+      this.running = this.stopwatch
+        .time(() => this.run(clock.now()))
         .catch((error: unknown) => {
           log.error("a planning cycle failed, and will be repeated", errorDetails(error));
           return (this.notBefore = clock.now() + SECOND);

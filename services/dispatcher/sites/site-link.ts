@@ -56,6 +56,11 @@ export class SiteLink implements GridSite {
     return this.listing.name;
   }
 
+  /** As in its latest forecast, however old. */
+  get nodes(): SiteForecast["nodes"] {
+    return this.latest?.forecast.nodes ?? [];
+  }
+
   get silence(): Refusal | undefined {
     return this.problem;
   }

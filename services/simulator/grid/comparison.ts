@@ -1,5 +1,6 @@
 import type { Duration } from "../../../wsdl/model/time.js";
-import { SimulatedSite } from "../simulated-site.js";
+import { profileOf, type RunProfile } from "../profiles.js";
+import { SimulatedSite, type Outcome } from "../simulated-site.js";
 import { audit } from "./audit.js";
 import { EagerBroker } from "./eager-broker.js";
 import { figuresOf, startOf, type GridFigures } from "./figures.js";
@@ -30,7 +31,12 @@ export interface Comparison {
 
 type OnProgress = (done: number) => void;
 
-export function compareBrokers(workload: Workload, settings: LookaheadSettings, onProgress?: OnProgress): Comparison {
+export function compareBrokers(
+  workload: Workload,
+  settings: LookaheadSettings,
+  onProgress?: OnProgress,
+  onProfile?: (profile: RunProfile) => void,
+): Comparison {
   const { sites, global } = workload;
   const tasks = [
     ...settings.coefficients.map((it) => (tell: OnProgress) => lookahead(workload, settings, it, tell)),
@@ -44,6 +50,7 @@ export function compareBrokers(workload: Workload, settings: LookaheadSettings, 
     results.flatMap(({ fates }) => fates.filter((fate) => startOf(fate) === undefined).map(({ job }) => job)),
   );
   const capacity = sites.reduce((sum, { processors }) => sum + processors, 0);
+  if (onProfile) for (const { fates } of results) onProfile(profileOfGrid(fates, capacity));
   return {
     sites: withPartitions(workload).map(({ name, processors, globalProcessors, jobs }) => ({
       ...{ name, processors, globalProcessors },
@@ -55,6 +62,17 @@ export function compareBrokers(workload: Workload, settings: LookaheadSettings, 
       ...figuresOf(fates, ({ job }) => !missed.has(job), capacity),
     })),
   };
+}
+
+/** A job that is split waits once, and works at each of its sites. */
+function profileOfGrid(fates: readonly Fate[], processors: number): RunProfile {
+  const stream = (isGlobal: boolean): Outcome[] =>
+    fates
+      .filter((fate) => fate.isGlobal === isGlobal)
+      .map(({ job, parts }) => parts[0]?.outcome ?? { job, reserved: false, readyAt: job.submittedAt });
+  const work = fates.flatMap(({ parts }) => parts.map(({ outcome }) => outcome));
+  const submissions = fates.map(({ job }) => job.submittedAt);
+  return profileOf(work, { "global jobs": stream(true), "local jobs": stream(false) }, processors, submissions);
 }
 
 type Result = Label & { readonly fates: Fate[] };

@@ -91,7 +91,7 @@ test.each([
 
 test.each([
   ["simulate", "give a trace, or --grid"],
-  ["simulate --grid grid/g.yaml --policy easy", "give only --json with it"],
+  ["simulate --grid grid/g.yaml --policy easy", "give only --json and --report with it"],
   ["simulate --grid missing.yaml", "missing.yaml: no such file"],
 ])("%s is refused", async (line, message) => {
   expect(await folderWith(GRID).run(line)).toMatchObject(failure(message));

@@ -1,0 +1,1 @@
+export { reportPage, type ReportedRun, type ReportSection } from "../portal/report/report.js";
