@@ -1,5 +1,5 @@
 import { messageOf } from "../../wsdl/model/errors.js";
-import { decodeText } from "../../wsdl/text/decode.js";
+import { decodeText, withPlainLines } from "../../wsdl/text/decode.js";
 
 export interface ByteText {
   /** One character for each byte, with `\n` line ends. */
@@ -16,7 +16,8 @@ export function byteText(bytes: Buffer): ByteText {
   try {
     return { text: Buffer.from(decodeText(bytes)).toString("latin1") };
   } catch (error) {
-    const text = bytes.toString("latin1").replace(/^\xEF\xBB\xBF/, "");
-    return { text: text.replace(/\r\n?/g, "\n"), encodingProblem: messageOf(error) };
+    // With a mark of UTF-16 or UTF-32, no line of it could be read as bytes.
+    if (/^(?:fffe|(?:0000)?feff)/.test(bytes.toString("hex", 0, 4))) throw error;
+    return { text: withPlainLines(bytes.toString("latin1"), "\xEF\xBB\xBF"), encodingProblem: messageOf(error) };
   }
 }

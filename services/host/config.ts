@@ -1,13 +1,13 @@
 import { dirname, resolve } from "node:path";
-import { isMap, isNode, isScalar, LineCounter, parseDocument, type Document } from "yaml";
+import { isMap, isNode, isScalar, LineCounter, parseDocument, visit, type Document } from "yaml";
 import type { z } from "zod";
 import { Refusal } from "../../wsdl/model/errors.js";
-import { decodeText } from "../../wsdl/text/decode.js";
-import { parseFile } from "../../wsdl/text/read-file.js";
+import { excerpt } from "../../wsdl/text/phrases.js";
+import { parseTextFile } from "../../wsdl/text/read-file.js";
 import { configSchema, type Config } from "./config-schema.js";
 
 export function loadConfig(path: string): Promise<Config> {
-  return parseFile(path, (bytes) => parseConfig(decodeText(bytes), dirname(resolve(path))));
+  return parseTextFile(path, (text) => parseConfig(text, dirname(resolve(path))));
 }
 
 export function parseConfig(text: string, folder: string): Config {
@@ -21,7 +21,18 @@ export function parseSettings<T>(text: string, schema: z.ZodType<T>): T {
     new Refusal("invalid", `line ${lineCounter.linePos(offset).line || 1}: ${problem}`);
   const document = parseDocument(text, { lineCounter, prettyErrors: false });
   const [syntaxError] = document.errors;
-  if (syntaxError) throw refusalAt(syntaxError.pos[0], syntaxError.message);
+  if (syntaxError) {
+    const [offset] = syntaxError.pos;
+    const line = text.split("\n")[lineCounter.linePos(offset).line - 1] ?? "";
+    const isPasted = line.includes("\u00A0");
+    throw refusalAt(offset, isPasted ? "it has a no-break space; retype its spaces" : syntaxError.message);
+  }
+  visit(document, {
+    Alias(_, alias) {
+      if (alias.resolve(document)) return;
+      throw refusalAt(alias.range?.[0] ?? 0, `put ${excerpt(`*${alias.source}`)} in quotes, since it starts with *`);
+    },
+  });
 
   const parsed = schema.safeParse(document.toJS());
   if (parsed.success) return parsed.data;
@@ -40,6 +51,8 @@ function describe(issue: z.core.$ZodIssue, path: PropertyKey[], document: Docume
   const setting = path.map(String).join(".");
   if (issue.code === "unrecognized_keys") return `there is no setting ${setting}`;
   if (path.length === 0 || setting === "role") return issue.message;
+  const written = document.getIn(path, true);
+  if (issue.code === "invalid_type" && isScalar(written) && written.value === null) return `${setting} has no value`;
   return document.hasIn(path) ? `${setting}: ${issue.message}` : `${setting} is missing`;
 }
 

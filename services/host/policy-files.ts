@@ -3,8 +3,7 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { messageOf, Refusal } from "../../wsdl/model/errors.js";
 import type { PolicyFunction } from "../../wsdl/model/policy-module.js";
-import { decodeText } from "../../wsdl/text/decode.js";
-import { parseFile } from "../../wsdl/text/read-file.js";
+import { parseFile, parseTextFile } from "../../wsdl/text/read-file.js";
 import { parseMauiConfig } from "../scheduler/maui/parse.js";
 import { modulePolicy } from "../scheduler/policy/module-policy.js";
 import type { Policy } from "../scheduler/policy/policy.js";
@@ -24,7 +23,7 @@ export function isModulePath(name: string): boolean {
 /** `name` is a built-in policy, or the path of a maui.cfg. */
 export async function loadSettings(name: string): Promise<LoadedSettings> {
   if (isPreset(name)) return { settings: PRESETS[name], notices: [] };
-  const { settings, ignored } = await parseFile(name, (bytes) => parseMauiConfig(decodeText(bytes)));
+  const { settings, ignored } = await parseTextFile(name, parseMauiConfig);
   return {
     settings,
     notices: ignored.map((it) => `${name}: line ${it.line}: ${it.parameter}: ${it.reason}`),

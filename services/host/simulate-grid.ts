@@ -1,8 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { messageOf, Refusal } from "../../wsdl/model/errors.js";
 import { DAY } from "../../wsdl/model/time.js";
-import { decodeText } from "../../wsdl/text/decode.js";
-import { parseFile } from "../../wsdl/text/read-file.js";
+import { parseTextFile } from "../../wsdl/text/read-file.js";
 import { compareBrokers, type Comparison } from "../simulator/grid/comparison.js";
 import { workloadOf, type GridSite } from "../simulator/grid/workload.js";
 import type { RunProfile } from "../simulator/profiles.js";
@@ -21,7 +20,7 @@ export interface LoadedGrid {
 }
 
 export async function loadGrid(path: string): Promise<LoadedGrid> {
-  const file = await parseFile(path, (bytes) => parseSettings(decodeText(bytes), gridSchema(dirname(resolve(path)))));
+  const file = await parseTextFile(path, (text) => parseSettings(text, gridSchema(dirname(resolve(path)))));
   const [traces, notices] = [new Map<string, Trace>(), new Set<string>()];
   const blame =
     (setting: string) =>

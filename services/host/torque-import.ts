@@ -1,8 +1,7 @@
 import { totalmem } from "node:os";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { MINUTE } from "../../wsdl/model/time.js";
-import { decodeText } from "../../wsdl/text/decode.js";
-import { parseFile } from "../../wsdl/text/read-file.js";
+import { parseTextFile } from "../../wsdl/text/read-file.js";
 import type { Node } from "../planning/resources.js";
 import type { TorqueSettings } from "../torque/context.js";
 import { parseNodesFile } from "../torque/import/nodes-file.js";
@@ -30,7 +29,7 @@ export async function withTorqueFiles({ torque, ...config }: SiteConfig): Promis
     path: string | undefined,
     parse: (text: string) => T,
   ): Promise<Partial<T>> => {
-    const parsed = path === undefined ? undefined : await parseFile(path, (bytes) => parse(decodeText(bytes)));
+    const parsed = path === undefined ? undefined : await parseTextFile(path, parse);
     notices.push(...(parsed?.notices ?? []).map(({ line, text }) => `${path ?? ""}: line ${line}: ${text}`));
     return parsed ?? {};
   };

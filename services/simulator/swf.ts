@@ -108,7 +108,8 @@ function textOf(bytes: Uint8Array): string {
   }
   try {
     return decodeText(plain);
-  } catch {
+  } catch (error) {
+    if (plain.includes(0)) throw error;
     // Old logs have names in Latin-1 in their comments. The records are ASCII, so a wrong guess changes nothing.
     return decodeText(plain, "latin1");
   }

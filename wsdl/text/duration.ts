@@ -1,5 +1,6 @@
 import { Refusal } from "../model/errors.js";
 import { DAY, HOUR, MINUTE, SECOND, type Duration } from "../model/time.js";
+import { excerpt } from "./phrases.js";
 
 const UNITS = { d: DAY, h: HOUR, m: MINUTE, s: SECOND, ms: 1 } as const;
 const WITH_UNITS = /^(?:\d+(?:\.\d+)?\s*(?:ms|[dhms])\s*)+$/;
@@ -11,7 +12,7 @@ const CLOCK_UNITS = [SECOND, MINUTE, HOUR, DAY];
 export function parseDuration(text: string): Duration {
   const total = Math.round(sumOfTerms(text.trim().toLowerCase()));
   if (!Number.isSafeInteger(total)) {
-    throw new Refusal("invalid", `"${text}" is not a duration; write it like 90s, 10m, 1h30m or 01:30:00`);
+    throw new Refusal("invalid", `${excerpt(text)} is not a duration; write it like 90s, 10m, 1h30m or 01:30:00`);
   }
   return total;
 }

@@ -1,7 +1,6 @@
 import { resolve } from "node:path";
 import { rslValue } from "../../../wsdl/job-description/rsl/write.js";
-import { decodeText } from "../../../wsdl/text/decode.js";
-import { parseFile } from "../../../wsdl/text/read-file.js";
+import { parseTextFile } from "../../../wsdl/text/read-file.js";
 import { splitWords } from "../../torque/submit/words.js";
 import type { Command } from "../command.js";
 import * as gram from "../gram.js";
@@ -59,8 +58,8 @@ export const command: Command = {
 async function withFileRead(options: Options): Promise<Options> {
   const path = options.value("-file");
   if (path === undefined) return options;
-  const words = await parseFile(path, (bytes) =>
-    decodeText(bytes)
+  const words = await parseTextFile(path, (text) =>
+    text
       .replaceAll("\\\n", "")
       .split("\n")
       .flatMap((line) => splitWords(line, { comments: true })),

@@ -63,7 +63,7 @@ export function selectNodes(
 
 /** For whole names, so that `node1` does not take node10 out of use too. Commas and blanks separate patterns. */
 function hostPattern(expression: string): RegExp {
-  const patterns = expression.match(/(?:\{[^}]*\}|\[[^\]]*\]|[^\s,])+/g) ?? [];
+  const patterns = expression.match(/(?:\{[^{}]*\}|\[[^[\]]*\]|[^\s,])+/g) ?? [];
   try {
     return new RegExp(`^(?:${patterns.map((it) => new RegExp(it).source).join("|")})$`, "i");
   } catch {

@@ -4,6 +4,8 @@ import type { Warn } from "./request.js";
 import { splitWords, UnfinishedLine } from "./words.js";
 
 const NO_COMMAND = /^(?::|\s*(?:#|$))/;
+/** Each further line has the whole directive read again. */
+const MOST_LINES = 1000;
 
 export interface Script {
   /** For messages. */
@@ -14,7 +16,7 @@ export interface Script {
 /** Gives `apply` the words of each directive before the first command. Whatever goes wrong gets its line's number. */
 export function readDirectives(script: Script, prefix: string, warn: Warn, apply: (words: string[]) => void): void {
   if (prefix === "") return;
-  const lines = script.text.split("\n");
+  const lines = script.text.split("\n").map((line) => line.trimEnd());
   const place = (index: number): string => `${script.name} line ${index + 1}`;
   let index = 0;
   for (; index < lines.length; index++) {
@@ -44,7 +46,7 @@ function afterPrefix(line: string, prefix: string): string | undefined {
 }
 
 function wordsOf(firstLine: string, nextLine: () => string | undefined): string[] {
-  for (let text = firstLine; ;) {
+  for (let text = firstLine, lines = 1; lines <= MOST_LINES; lines++) {
     try {
       const words = splitWords(text, { comments: true });
       const garbled = words.find((word) => word.includes("\uFFFD"));
@@ -56,4 +58,5 @@ function wordsOf(firstLine: string, nextLine: () => string | undefined): string[
       text = text.slice(0, -1) + next;
     }
   }
+  throw new Error(`the directive goes on for over ${MOST_LINES} lines; split it into several`);
 }

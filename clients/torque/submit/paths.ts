@@ -27,7 +27,7 @@ export function outputPaths(
   const pathOf = (typed: TypedPath, isWritten: boolean): string => {
     const path = withoutHost(typed, known, caller);
     const found = resolve(variables.PBS_O_WORKDIR ?? "/", expanded(path, known));
-    if (isFolder(found)) return path.replace(/\/*$/, "/");
+    if (isFolder(found)) return path.replace(/(?<!\/)\/*$/, "/");
     // The part before the first variable that only the site knows can still be checked.
     const folder = dirname(`${found}${path.endsWith("/") ? "/" : ""}`.replace(/\$.*|$/s, "_"));
     if (isWritten && !isFolder(folder))

@@ -6,6 +6,8 @@ import type { Warn } from "./request.js";
 const STANDARD_INPUT = 0;
 const CHUNK_BYTES = 64 * 1024;
 const UTF8_MARK = /^\xef\xbb\xbf/;
+// eslint-disable-next-line no-control-regex
+const DOS_END_OF_FILE = /(?<=\r\n)\x1a$/;
 /** With its mark, or with the zero that is half of its first character. */
 const UTF16 = /^(?:\xff\xfe|\xfe\xff|[^\0]\0|\0[^\0])/;
 /** Controls that no text has: all but those from the bell to the return, and escape. */
@@ -48,12 +50,12 @@ export async function runnableScript(bytes: Buffer, warn: Warn): Promise<Buffer>
   // Latin-1 has a character for each byte, so it loses nothing.
   let text = bytes.toString("latin1");
   if (UTF16.test(text)) text = (await fromUtf16(bytes, warn)).toString("latin1");
-  text = text.replace(UTF8_MARK, "");
+  text = text.replace(UTF8_MARK, "").replace(DOS_END_OF_FILE, "");
   const [firstLine = ""] = text.split("\n", 1);
   if (firstLine.includes("\0")) throw new Error("it is binary; submit a script that runs it");
   if (text.trim() === "") warn("the script is empty");
 
-  const lineEnd = text.includes("\n") ? /\r+\n|\r$/g : /\r/g;
+  const lineEnd = text.includes("\n") ? /(?<!\r)\r+\n|\r$/g : /\r/g;
   if (BINARY.test(text)) {
     if (firstLine.endsWith("\r"))
       throw new Error("it has Windows line ends, and binary data that converting them would damage");

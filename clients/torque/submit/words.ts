@@ -2,7 +2,7 @@ import { excerpt } from "../../../wsdl/text/phrases.js";
 
 const WORD = /(?:[^\s'"\\]|\\.|'[^']*'|"[^"]*")+/sy;
 const QUOTING = /\\(.)|'([^']*)'|"([^"]*)"/gs;
-const LIST_ITEM = /(?:\\,|=\s*'[^']*'|=\s*"[^"]*"|\[[^\]]*\]|[^,])*/y;
+const LIST_ITEM = /(?:\\,|=\s*'[^']*'|=\s*"[^"]*"|\[[^[\]]*\]|[^,])*/y;
 
 /** The text ends in a backslash, so the next line belongs to it. */
 export class UnfinishedLine extends Error {}

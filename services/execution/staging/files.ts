@@ -90,7 +90,7 @@ export class Files {
   removeFolder(path: string, home: string): Promise<void> {
     const script = `[ -L "$1" ] || ! { [ "$1" -ef "$2" ] || [ "$1" -ef / ]; } || fail "$1 is the account's home, or the root"
       rm -rf --one-file-system "$1" || fail`;
-    return this.shell.run(script, [path.replace(/(?<=.)\/+$/, ""), home]);
+    return this.shell.run(script, [path.replace(/(?<=^\/|[^/])\/+$/, ""), home]);
   }
 
   private async outputOf(script: string, path: string): Promise<string> {

@@ -1,9 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { z } from "zod";
 import { REFUSAL_KINDS, Refusal } from "../../../wsdl/model/errors.js";
-import { decodeText } from "../../../wsdl/text/decode.js";
 import { excerpt, listOf } from "../../../wsdl/text/phrases.js";
-import { parseFile } from "../../../wsdl/text/read-file.js";
+import { parseTextFile } from "../../../wsdl/text/read-file.js";
 import { CONTRACTS } from "../../../wsdl/contracts.js";
 import { pause, type Clock } from "../../runtime/clock.js";
 import { HangUp } from "../../wsrf/routes.js";
@@ -59,7 +58,7 @@ function rulesSchema(members: readonly string[]) {
 export type Rule = z.output<ReturnType<typeof rulesSchema>>[number];
 
 export function loadRules(path: string, members: readonly string[]): Promise<Rule[]> {
-  return parseFile(path, (bytes) => parseSettings(decodeText(bytes), rulesSchema(members)));
+  return parseTextFile(path, (text) => parseSettings(text, rulesSchema(members)));
 }
 
 /** Makes the requests that its rules choose go wrong. */

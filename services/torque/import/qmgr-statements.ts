@@ -23,10 +23,10 @@ export function parseStatements(text: string): Statement[] {
   const lines = text.split("\n");
   for (let index = 0; index < lines.length; index++) {
     const line = index + 1;
-    let content = (lines[index] ?? "").trim();
-    while (content.endsWith("\\") && !content.startsWith("#"))
-      content = content.slice(0, -1) + (lines[++index] ?? "").trim();
-    const cursor = new Cursor(content.replace(/^Qmgr:/, ""));
+    let [content, last] = ["", (lines[index] ?? "").trim()];
+    if (last.startsWith("#")) continue;
+    for (; last.endsWith("\\"); last = (lines[++index] ?? "").trim()) content += last.slice(0, -1);
+    const cursor = new Cursor((content + last).replace(/^Qmgr:/, ""));
     while (!cursor.take(/^[\s;]*(?:#|$)/)) statements.push(...atLine(line, () => readStatement(cursor, line)));
   }
   return statements;
@@ -65,7 +65,7 @@ function readStatement(cursor: Cursor, line: number): Statement[] {
   const isUnnamed = verb === "unset" ? /^\s*[\w.-]+(?:\s*,\s*[\w.-]+)*\s*(?:[;#]|$)/ : ASSIGNMENT;
   const typed = isUnnamed.test(cursor.rest) ? "" : (cursor.take(/^\s*([^\s;#]*)/)?.[1] ?? "");
   // A comma within brackets belongs to a range, and the server after an @ can only be this one.
-  const names = (typed.match(/(?:\[[^\]]*\]|[^,])+/g) ?? []).map((name) => name.replace(/@.*|["']/g, ""));
+  const names = (typed.match(/(?:\[[^[\]]*\]|[^,])+/g) ?? []).map((name) => name.replace(/@.*|["']/g, ""));
   const assignments = verb === "unset" ? readNames(cursor) : readAssignments(cursor);
   if (assignments.length === 0 && (verb === "set" || verb === "unset"))
     throw new Error(`${verb} ${kind} names no attribute${verb === "set" ? " and value" : ""}`);
