@@ -42,15 +42,19 @@ function agent() {
   return new RemoteGrid({ transport, onBehalfOf: users.user1.subject }, grid.urlOf("site1"));
 }
 
-/** Restarts the site so that it looks at Slurm only when it has a reason to. */
-async function withoutPolling() {
-  const restartWith = async (pollInterval: string) => {
-    await grid.stop("site1");
-    grid.configure("site1", ["slurm", "pollInterval"], pollInterval);
-    await grid.serve("site1");
-  };
-  await restartWith("1h");
-  onTestFinished(() => restartWith("0.5s"));
+/** Gives the way back. */
+function withSetting(name: string, value: unknown) {
+  const before = fs.readFileSync(grid.configOf("site1"));
+  grid.configure("site1", ["slurm", name], value);
+  return () => fs.writeFileSync(grid.configOf("site1"), before);
+}
+
+/** For the current test. */
+async function restartWith(name: string, value: unknown) {
+  const restart = () => grid.stop("site1").then(() => grid.serve("site1"));
+  const restore = withSetting(name, value);
+  await restart().finally(restore);
+  onTestFinished(restart);
 }
 
 describe("the cluster", () => {
@@ -102,6 +106,22 @@ describe("the cluster", () => {
     await slowly(blocks).toEqual(["other taken", "own reservation", "own running"]);
   });
 
+  test("is read with the same four commands, however many jobs wait", async () => {
+    const binDir = jobFolder();
+    const log = join(binDir, "log");
+    for (const name of ["squeue", "sinfo", "scontrol", "scancel"])
+      fs.writeFileSync(join(binDir, name), `#!/bin/sh\necho ${name} "$@" >>${log}\nexec /usr/bin/${name} "$@"\n`, {
+        mode: 0o755,
+      });
+    await untilSlurmHas(await slurm.sbatch("sleep 100", "-n4", "-t10"), "RUNNING");
+    await Promise.all(Array.from({ length: 10 }, () => submit("true")));
+    await slowly(() => slurm.liveJobs()).toHaveLength(11);
+    await restartWith("binDir", binDir);
+    const commands = async () => fs.readFileSync(log, "utf8").trim().split("\n");
+    await slowly(async () => (await commands()).length).toBeGreaterThanOrEqual(12);
+    expect(new Set(await commands()).size).toBe(4);
+  });
+
   test("keeps clear of an operator's reservations, also of those that repeat", async () => {
     const start = wholeSecond(HOUR);
     await slurm.reserve("every day", "node1", start, start + HOUR, "Flags=DAILY");
@@ -131,12 +151,6 @@ describe("the cluster", () => {
 
 describe("the operator", () => {
   const engineFindings = async () => (await diagnose(grid.configOf("site1"))).filter(({ check }) => check === "engine");
-  function withSetting(name: string, value: unknown) {
-    const before = fs.readFileSync(grid.configOf("site1"));
-    const restore = () => fs.writeFileSync(grid.configOf("site1"), before);
-    grid.configure("site1", ["slurm", name], value);
-    return restore;
-  }
 
   test("is told by the doctor what is wrong with Slurm", async () => {
     expect(await engineFindings()).toMatchObject([{ status: "warning", mend: "set slurm.overrun to 32s" }]);
@@ -191,7 +205,7 @@ describe("a reservation", () => {
   });
 
   test("is refused if Slurm has given the nodes away since the site last looked, even where Slurm would allow it", async () => {
-    await withoutPolling();
+    await restartWith("pollInterval", "1h");
     const [dispatcher, start] = [agent(), wholeSecond(10 * MINUTE)];
     const hold = (partId: string, node: string) =>
       dispatcher.holdPart({

@@ -67,7 +67,7 @@ export class Run {
     }
     const isGone = isTelling && (!this.job || hasEnded(this.job));
     if (this.progress.kind === "begun" && (isGone || (!jobs && hasExitedFreely(course)))) {
-      const isStoppedByUs = this.sent !== undefined || (this.wish !== undefined && !hasExitedFreely(course));
+      const isStoppedByUs = this.sent !== undefined || (this.wish !== undefined && !course.exit);
       this.settle(await outcomeOf({ folder: this.folder, paths: this.plan.paths, isStoppedByUs }, course, this.job));
       this.isOver = true;
     }

@@ -57,7 +57,7 @@ export class Runs {
       if (plan.isDiscarded ?? (await folder.isClaimedBySite())) run.progress = { kind: "recalled" };
       this.byKey.set(run.key, run);
     }
-    return readFile(made, "utf8");
+    return (await readFile(made, "utf8")).trim();
   }
 
   get(key: string): Run | undefined {
