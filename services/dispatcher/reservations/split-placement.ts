@@ -91,11 +91,18 @@ export class SplitPlacement {
       .map((it) => it?.state ?? "Cancelled")
       .find((state) => state === "Cancelled" || state === "Expired");
     if (broken) return this.abandon(reservation, broken);
-    return this.save(
-      reservation,
-      "committed",
-      before.map((part, index) => ({ ...part, progress: statuses[index] && progressOf(statuses[index]) })),
-    );
+    const parts = before.map((part, index) => ({ ...part, progress: statuses[index] && progressOf(statuses[index]) }));
+
+    // A change of the end has reached only some sites. It is taken back, except at one that has refused that already.
+    const end = reservation.progress?.end;
+    const isUneven = new Set(statuses.map((it) => it?.end)).size > 1;
+    const astray = parts.filter(({ progress }, index) => {
+      return isUneven && progress?.end !== end && !statuses[index]?.result?.refusal;
+    });
+    const back = await this.sendAll(reservation, astray, { kind: "modify", changes: { end } });
+    if (back.refusal?.kind === "unavailable") throw back.refusal;
+    const mended = parts.map((part) => back.parts.find(({ key }) => key === part.key) ?? part);
+    return this.save(reservation, "committed", mended);
   }
 
   private async commit(

@@ -173,6 +173,19 @@ describe("a reservation over several sites", () => {
     expect(grid.reservation("R").end).toBe(at("1h"));
   });
 
+  test.each(["20m", "1h"])("has its end taken back from %s, where a change could reach only one site", async (end) => {
+    const grid = await twoSites();
+    await grid.reserve("R", { ...terms, duration: HOUR / 2 });
+    let isCutOff = false;
+    grid.network.faultFor = (site) => (isCutOff || site === "site2" ? "loseRequest" : ((isCutOff = true), "loseReply"));
+    await expect(grid.command("R", { kind: "modify", changes: { end: at(end) } })).rejects.toThrow("did not answer");
+    const ends = () => grid.sites.map(({ backend }) => backend.reservations.all()[0]?.end);
+    expect(ends()).toEqual([at(end), at("40m")]);
+    grid.network.faultFor = () => undefined;
+    await grid.pass("2s");
+    expect([grid.reservation("R").end, ...ends()]).toEqual([at("40m"), at("40m"), at("40m")]);
+  });
+
   test("may be held and then committed, lapses as a whole, and goes when one site drops it", async () => {
     const grid = await twoSites();
     await grid.reserve("lapsing", { ...terms, commitTimeout: 5000 });
