@@ -53,7 +53,8 @@ export class Cycle {
   wake(): void {
     if (this.isWanted) return;
     this.isWanted = true;
-    if (!this.running) this.schedule(this.notBefore);
+    // No rest is longer than a second, unless the clock has been set back.
+    if (!this.running) this.schedule(Math.min(this.notBefore, this.parts.clock.now() + SECOND));
   }
 
   async close(): Promise<void> {

@@ -176,9 +176,11 @@ export class SiteLink implements GridSite {
   }
 
   private take(forecast: SiteForecast): SiteForecast {
-    if (this.latest && forecast.madeAt < this.latest.forecast.madeAt && this.supply(this.parts.clock.now()))
-      return forecast;
-    this.latest = { forecast, receivedAt: this.parts.clock.now() };
+    const now = this.parts.clock.now();
+    // Once the clock has been set back, the newer one seems the older.
+    const isOvertaken = this.latest && forecast.madeAt < this.latest.forecast.madeAt && this.latest.receivedAt <= now;
+    if (isOvertaken && this.supply(now)) return forecast;
+    this.latest = { forecast, receivedAt: now };
     for (const partId of this.released)
       if (!forecast.slots.some((slot) => slot.partId === partId)) this.released.delete(partId);
     return forecast;
