@@ -1,6 +1,7 @@
 import { once } from "node:events";
-import { mkdir, open } from "node:fs/promises";
+import { mkdir, open, type FileHandle } from "node:fs/promises";
 import { join } from "node:path";
+import { Writable } from "node:stream";
 import winston from "winston";
 import { messageOf } from "../../wsdl/model/errors.js";
 import type { Log } from "../runtime/log.js";
@@ -42,9 +43,8 @@ interface FileLogger {
 }
 
 async function fileLogger(path: string, others: winston.transport[]): Promise<FileLogger> {
-  const stream = (await open(path, "a", 0o600)).createWriteStream();
-  // A log that cannot be written must not take the service down with it.
-  stream.on("error", (error) => process.stderr.write(`${path} cannot be written: ${messageOf(error)}\n`));
+  const handle = await open(path, "a", 0o600);
+  const stream = appendingTo(handle, path);
   const file = new winston.transports.Stream({ stream });
   const format = winston.format.combine(winston.format.timestamp(), winston.format.json({ deterministic: false }));
   const logger = winston.createLogger({ format, transports: [file, ...others] });
@@ -54,7 +54,29 @@ async function fileLogger(path: string, others: winston.transport[]): Promise<Fi
     },
     async close() {
       await once(logger.end(), "finish");
-      await new Promise((resolve) => stream.close(resolve));
+      await new Promise((resolve) => stream.end(resolve));
+      await handle.close();
     },
   };
+}
+
+/** Lines that cannot be written are lost. That must neither take the service down, nor end the log for good. */
+function appendingTo(handle: FileHandle, path: string): Writable {
+  let isFailing = false;
+  return new Writable({
+    writev(chunks, done) {
+      // The last line before a failure may have been cut short.
+      const lines = [Buffer.from(isFailing ? "\n" : ""), ...chunks.map(({ chunk }) => chunk as Buffer)];
+      void handle
+        .appendFile(Buffer.concat(lines))
+        .then(
+          () => (isFailing = false),
+          (error: unknown) => {
+            if (!isFailing) process.stderr.write(`${path} cannot be written: ${messageOf(error)}\n`);
+            isFailing = true;
+          },
+        )
+        .then(() => done());
+    },
+  });
 }
