@@ -1,6 +1,6 @@
 import type { ChildProcess } from "node:child_process";
 import { once, setMaxListeners } from "node:events";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, readdirSync } from "node:fs";
 import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, Refusal } from "../../wsdl/model/errors.js";
@@ -88,6 +88,13 @@ export class LocalExecutor implements Executor {
     folder.noteSignalled([]);
     const tree = treeOf(folder, claim.supervisor, isRootRunning(claim.supervisor));
     await tree.signal(signal, (members) => folder.noteSignalled(members));
+  }
+
+  /** Kills what is left of jobs whose records are lost, since their processors count as free. */
+  async abandon(jobKeys: readonly string[]): Promise<void> {
+    if (jobKeys.length === 0) return;
+    for (const key of readdirSync(this.#stateFolder))
+      if (jobKeys.some((it) => key.startsWith(it)) && this.#runningSupervisor(key)) await this.signal(key, "SIGKILL");
   }
 
   async deliver(key: string, signal: NodeJS.Signals): Promise<boolean> {

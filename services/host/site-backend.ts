@@ -41,6 +41,7 @@ export async function siteBackend(config: SiteConfig, surroundings: SiteSurround
     const observe = torque && ((ledger: Ledger): void => onClose(recordJobs(ledger, torque, logDir, clock, log)));
     site = await openSite({ settings, regime, store, executor, stager, proxies, clock, log, observe });
     onClose(() => site.close());
+    await executor.abandon(site.parts.ledger.jobs.lost.filter((key) => !site.parts.ledger.jobs.get(key)));
 
     const watching = policy.watch((next) => site.adopt(next));
     onClose(() => watching);

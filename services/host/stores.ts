@@ -27,7 +27,7 @@ export async function openStore(config: Config, log: Log): Promise<Store> {
       if (kind === "site") onClose(await awaitFolder(stateDir, log));
       const { openPostgresStore } = await import("../store/postgres/postgres-store.js");
       store = await openPostgresStore({ url, name, kind, patience, log });
-    } else store = await openLowdbStore(stateDir, kind);
+    } else store = await openLowdbStore(stateDir, kind, log);
     onClose(() => store.close());
     if (kind === "site") await settleHome(stateDir, store);
     if (url) await writeFormat(stateDir, { kind, movedTo: String(url) });

@@ -15,6 +15,8 @@ import { jobRequest } from "./requests.js";
 
 export function reservationFailure(ledger: Ledger, job: JobRecord, now: Instant): JobFailure | undefined {
   const reservation = ledger.reservationOf(job);
+  if (ledger.reservations.lost.includes(job.reservationKey ?? "") && !reservation)
+    return { kind: "reservation", message: "the record of its reservation was damaged, and has been set aside" };
   if (!reservation) return undefined;
   const missed = job.run
     ? undefined

@@ -5,6 +5,9 @@ import { codeOf, messageOf } from "../../wsdl/model/errors.js";
 
 export const UNFINISHED_SUFFIX = ".tmp";
 
+/** The change was made, and may or may not survive a power cut. */
+export class ChangeInDoubt extends Error {}
+
 /** A JSON file for lowdb. Its own adapter renames without syncing, so a power cut can leave the file empty. */
 export class DurableFile<T> implements Adapter<T> {
   constructor(private readonly path: string) {}
@@ -24,16 +27,30 @@ export class DurableFile<T> implements Adapter<T> {
     try {
       await file.writeFile(`${JSON.stringify(data)}\n`);
       await file.sync();
+    } catch (error) {
+      await rm(unfinished, { force: true });
+      throw error;
     } finally {
       await file.close();
     }
-    await rename(unfinished, this.path);
-    await syncFolder(dirname(this.path));
+    await this.settle(() => rename(unfinished, this.path));
   }
 
-  async remove(): Promise<void> {
-    await rm(this.path, { force: true });
-    await syncFolder(dirname(this.path));
+  remove(): Promise<void> {
+    return this.settle(() => rm(this.path, { force: true }));
+  }
+
+  /** The folder is opened first, so that only the sync itself can fail once the change is made. */
+  private async settle(change: () => Promise<void>): Promise<void> {
+    const folder = await open(dirname(this.path), "r");
+    try {
+      await change();
+      await folder.sync().catch((cause: unknown) => {
+        throw new ChangeInDoubt(`the change to ${this.path} could not be synced: ${messageOf(cause)}`, { cause });
+      });
+    } finally {
+      await folder.close();
+    }
   }
 }
 

@@ -1,7 +1,11 @@
-import { mkdir, readdir, rm } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { mkdir, readdir, readFile, rename, rm } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
 import { Low } from "lowdb";
+import { causeOf } from "../../wsdl/model/errors.js";
+import type { Log } from "../runtime/log.js";
 import { SerialQueue } from "../runtime/serial-queue.js";
+import { DAMAGED_SUFFIX, lossNotice, parseStored } from "./damage.js";
+import { DiskWatch } from "./disk-watch.js";
 import { DurableFile, syncFolder, UNFINISHED_SUFFIX } from "./durable-file.js";
 import { currentFormat, writeFormat } from "./folder-format.js";
 import { lockFolder } from "./folder-lock.js";
@@ -11,7 +15,7 @@ import { checkedKey, checkKind, type Collection, type Document, type Store } fro
  * A folder with one small file for each document, so that a write costs the same however much is stored. `kind` says
  * whose documents these are, and must be the same each time.
  */
-export async function openLowdbStore(folder: string, kind: string): Promise<Store> {
+export async function openLowdbStore(folder: string, kind: string, log?: Log): Promise<Store> {
   await makeFolder(folder);
   const unlock = await lockFolder(folder);
   try {
@@ -20,7 +24,8 @@ export async function openLowdbStore(folder: string, kind: string): Promise<Stor
     await unlock();
     throw error;
   }
-  return { collection: (name) => collectionIn(join(folder, name)), close: unlock };
+  const disk = new DiskWatch();
+  return { collection: (name) => collectionIn(join(folder, name), disk, log), tenure: disk, close: unlock };
 }
 
 export async function makeFolder(folder: string): Promise<void> {
@@ -33,7 +38,7 @@ async function checkFormat(folder: string, kind: string): Promise<void> {
   else await writeFormat(folder, { kind });
 }
 
-export function collectionIn<T extends Document>(folder: string): Collection<T> {
+export function collectionIn<T extends Document>(folder: string, disk = new DiskWatch(), log?: Log): Collection<T> {
   const fileOf = (key: string): DurableFile<T> => new DurableFile(join(folder, `${checkedKey(key)}.json`));
   const turns = new SerialQueue();
   let isMade = false;
@@ -42,18 +47,37 @@ export function collectionIn<T extends Document>(folder: string): Collection<T> 
       if (!isMade) await makeFolder(folder);
       isMade = true;
     });
+  const lost: string[] = [];
   return {
+    lost,
     async load() {
       await make();
       const documents: T[] = [];
       for (const name of await readdir(folder)) {
-        if (name.endsWith(UNFINISHED_SUFFIX)) await rm(join(folder, name));
-        const document = name.endsWith(".json") && (await new DurableFile<T>(join(folder, name)).read());
-        if (document) documents.push(document);
+        const [path, [key = ""]] = [join(folder, name), name.split(".")];
+        if (name.endsWith(UNFINISHED_SUFFIX)) await rm(path);
+        if (name !== `${key}.json` && name !== `${key}.json${DAMAGED_SUFFIX}`) continue;
+        const found = name.endsWith(DAMAGED_SUFFIX)
+          ? undefined
+          : parseStored(await textOf(path), basename(folder), key, path);
+        if (typeof found === "object") {
+          documents.push(found as T);
+          continue;
+        }
+        if (found !== undefined) await rename(path, path + DAMAGED_SUFFIX);
+        log?.warn(lossNotice(path, found));
+        lost.push(key);
       }
       return documents;
     },
-    put: (document) => make().then(() => new Low(fileOf(document.key), document).write()),
-    remove: (key) => make().then(() => fileOf(key).remove()),
+    put: (document) => disk.change(() => make().then(() => new Low(fileOf(document.key), document).write())),
+    remove: (key) => disk.change(() => make().then(() => fileOf(key).remove())),
   };
+}
+
+/** A file that cannot be opened may well be whole, so that is no damage. */
+function textOf(path: string): Promise<string> {
+  return readFile(path, "utf8").catch((cause: unknown) => {
+    throw new Error(`${path} cannot be read: ${causeOf(cause)}`, { cause });
+  });
 }

@@ -4,11 +4,14 @@ export interface Document {
 }
 
 /**
- * JSON documents by key. A promise resolves only once its change would survive a power cut. A change that is rejected
- * may yet be found by the next process, as may one that was under way at a crash.
+ * JSON documents by key. A promise resolves only once its change would survive a power cut. A change that was under
+ * way at a crash may yet be found by the next process. So may one that was rejected, unless a later one has succeeded.
  */
 export interface Collection<T extends Document> {
+  /** Sets aside what is damaged. */
   load(): Promise<T[]>;
+  /** After `load`: the keys of all that were ever set aside, and that nobody has cleared away. */
+  readonly lost?: readonly string[];
   put(document: T): Promise<void>;
   remove(key: string): Promise<void>;
 }
@@ -16,7 +19,7 @@ export interface Collection<T extends Document> {
 /** Open in one process at a time. */
 export interface Store {
   collection<T extends Document>(name: string): Collection<T>;
-  /** Only where another process can take the store over. */
+  /** Only where the store can be lost: to another process, or to a failing disk. */
   readonly tenure?: Tenure;
   close(): Promise<void>;
 }

@@ -11,6 +11,9 @@ export interface Row extends Document {
 /** The rows that have a value, in the order in which they came to have it. */
 export type Index<T> = (value: string) => T[];
 
+/** A lost row may have had the highest number, and nothing says how high that was. */
+const NUMBERS_SKIPPED_AFTER_LOSS = 1000;
+
 type Watcher<T> = (before: T | undefined, after: T | undefined) => void;
 
 /**
@@ -39,7 +42,14 @@ export class Table<T extends Row> {
     const documents = store.collection<T>(name);
     const floors = store.collection<Row>("numbers");
     const floor = (await floors.load()).find(({ key }) => key === name) ?? { key: name, number: 0 };
-    return new Table(documents, floors, floor, await documents.load());
+    const table = new Table(documents, floors, floor, await documents.load());
+    if (table.lost.length > 0) await table.raiseFloor((table.lastNumber += NUMBERS_SKIPPED_AFTER_LOSS));
+    return table;
+  }
+
+  /** The keys of rows that were damaged. */
+  get lost(): readonly string[] {
+    return this.documents.lost ?? [];
   }
 
   /** Never one that was given before, even if its row is gone. */

@@ -1,5 +1,6 @@
 import { messageOf } from "../../../wsdl/model/errors.js";
 import { MINUTE, type Duration } from "../../../wsdl/model/time.js";
+import { DAMAGED_SUFFIX } from "../damage.js";
 import type { Archive, Entry, Snapshot } from "../store.js";
 import { applyChanges, readCollection } from "./documents.js";
 import { migrate, MIGRATIONS, schemaVersion } from "./schema.js";
@@ -99,5 +100,5 @@ async function collectionsOf(session: Session, service: number): Promise<string[
     "select distinct collection from gridslot_documents where service = $1",
     [service],
   );
-  return rows.map(({ collection }) => collection);
+  return rows.map(({ collection }) => collection).filter((name) => !name.endsWith(DAMAGED_SUFFIX));
 }

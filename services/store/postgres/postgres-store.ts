@@ -1,5 +1,5 @@
-import { messageOf } from "../../../wsdl/model/errors.js";
-import { checkedKey, type Collection, type Document, type Entry, type Store } from "../store.js";
+import { DAMAGED_SUFFIX, lossNotice, parseStored } from "../damage.js";
+import { checkedKey, type Collection, type Document, type Store } from "../store.js";
 import type { Change } from "./documents.js";
 import { Lease } from "./lease.js";
 import { awaitTenure, type PostgresOptions } from "./standby.js";
@@ -8,19 +8,37 @@ import { awaitTenure, type PostgresOptions } from "./standby.js";
 export async function openPostgresStore(options: PostgresOptions): Promise<Store> {
   const lease = new Lease(await awaitTenure(options), options);
   const write = sharingCommits(lease);
-  const parse = ({ collection, key, json }: Entry): unknown => {
-    try {
-      return JSON.parse(json);
-    } catch (cause) {
-      throw new Error(`${collection}/${key} in ${String(options.url)} cannot be read: ${messageOf(cause)}`, { cause });
+  const load = async (collection: string, lost: string[]): Promise<Document[]> => {
+    const aside = collection + DAMAGED_SUFFIX;
+    const placeOf = (name: string, key: string): string => `${name}/${key} in ${String(options.url)}`;
+    for (const { key } of await lease.read(aside)) {
+      options.log.warn(lossNotice(placeOf(aside, key), undefined));
+      lost.push(key);
     }
+    const documents: Document[] = [];
+    for (const { key, json } of await lease.read(collection)) {
+      const found = parseStored(json, collection, key, placeOf(collection, key));
+      if (typeof found === "object") {
+        documents.push(found);
+        continue;
+      }
+      await lease.commit(() => [
+        { collection: aside, key, json },
+        { collection, key, json: null },
+      ]);
+      options.log.warn(lossNotice(placeOf(collection, key), found));
+      lost.push(key);
+    }
+    return documents;
   };
+  const collectionOf = <T extends Document>(collection: string, lost: string[]): Collection<T> => ({
+    lost,
+    load: async () => (await load(collection, lost)) as T[],
+    put: async (document) => write({ collection, key: checkedKey(document.key), json: JSON.stringify(document) }),
+    remove: async (key) => write({ collection, key: checkedKey(key), json: null }),
+  });
   return {
-    collection: <T extends Document>(collection: string): Collection<T> => ({
-      load: async () => (await lease.read(collection)).map(parse) as T[],
-      put: async (document) => write({ collection, key: checkedKey(document.key), json: JSON.stringify(document) }),
-      remove: async (key) => write({ collection, key: checkedKey(key), json: null }),
-    }),
+    collection: (name) => collectionOf(name, []),
     tenure: lease,
     close: () => lease.close(),
   };

@@ -1,8 +1,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readdirSync, statSync, writeFileSync } from "node:fs";
+import { open, type FileHandle } from "node:fs/promises";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { openLowdbStore } from "../../../services/store/lowdb-store.js";
 import { Table } from "../../../services/store/table.js";
 import { scratchFolder } from "../../support/scratch.js";
@@ -53,12 +54,29 @@ test("a write that was cut short leaves the document as it was", async () => {
 test.each([
   ["format.json", '{"version":2,"kind":"site"}', "is in format 2; this gridslot reads 1"],
   ["format.json", '{"version":1,"kind":"dispatcher"}', "holds the state of a dispatcher, not of a site"],
-  ["notes/a.json", '{"key":', "notes/a.json cannot be read"],
+  ["numbers/notes.json", '{"key":', "restore it from a backup, or remove it, which may give the ids"],
 ])("a folder whose %s is %s is not opened", async (name, content, message) => {
   const folder = scratchFolder();
   await withNotes(folder, () => {});
   writeFileSync(join(folder, name), content);
   await expect(withNotes(folder, () => {})).rejects.toThrow(message);
+});
+
+test("after a change that could not be synced nothing more is written, and the service is told to stop", async () => {
+  const folder = scratchFolder();
+  const store = await openLowdbStore(folder, "site");
+  onTestFinished(() => store.close());
+  const notes = await Table.open<Note>(store, "notes");
+  const handle = await open(folder);
+  await handle.close();
+  const sync = vi.spyOn(Object.getPrototypeOf(handle) as FileHandle, "sync");
+  onTestFinished(() => sync.mockRestore());
+  sync.mockResolvedValueOnce().mockRejectedValueOnce(new Error("EIO"));
+
+  for (const key of ["in-doubt", "later"])
+    await expect(notes.put({ key, number: 1, text: "" })).rejects.toThrow("disk has failed");
+  expect(readdirSync(join(folder, "notes"))).toEqual(["in-doubt.json"]);
+  expect((await store.tenure!.ended).message).toMatch("in-doubt.json could not be synced: EIO");
 });
 
 test("a key cannot name a file outside its collection", async () => {
