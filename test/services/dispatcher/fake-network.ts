@@ -62,42 +62,43 @@ export class FakeNetwork {
         stops.push(() => signal?.removeEventListener("abort", giveUp));
       }
     });
-    const replies = fault === "hang" ? [] : [this.deliver(site.services, target, operation, input, options)];
+    const replies = fault === "hang" ? [] : [deliver(site.services, target, operation, input, options)];
     const reply = await Promise.race([silence, ...replies]).finally(() => stops.forEach((stop) => stop()));
     if (fault === "loseReply") throw noAnswer();
     return reply;
   }
+}
 
-  private async deliver(
-    services: Service[],
-    target: Target,
-    operation: Operation,
-    input: unknown,
-    options: CallOptions,
-  ) {
-    const { handlers } = services.find(({ contract }) => contract === target.contract)!;
-    const { onBehalfOf } = options;
-    const roles = {
-      isAdministrator: false,
-      isDispatcher: !onBehalfOf,
-      viaDispatcher: !!onBehalfOf,
-      isSite: false,
-      limited: false,
-    };
-    const caller = { ...userNamed(onBehalfOf?.split("=").at(-1) ?? "dispatcher"), ...roles };
-    const headers: XmlElement[] = [];
-    const call = {
-      caller,
-      dialect: GT40,
-      origin: target.origin,
-      viaGateway: false,
-      key: target.key,
-      audit() {},
-      replyWith: (it: XmlElement) => headers.push(it),
-    };
-    const handler = handlers.find((it) => it.operation.name === operation.name)!;
-    const reply = await handler.run(writeRequest(operation, input, GT40), call);
-    options.onHeaders?.(headers);
-    return operation.output.read(reply);
-  }
+/** Hands one message to the port type that it is for, and reads the reply. */
+export async function deliver(
+  services: Service[],
+  target: Target,
+  operation: Operation,
+  input: unknown,
+  options: CallOptions,
+) {
+  const { handlers } = services.find(({ contract }) => contract === target.contract)!;
+  const { onBehalfOf } = options;
+  const roles = {
+    isAdministrator: false,
+    isDispatcher: !onBehalfOf,
+    viaDispatcher: !!onBehalfOf,
+    isSite: false,
+    limited: false,
+  };
+  const caller = { ...userNamed(onBehalfOf?.split("=").at(-1) ?? "dispatcher"), ...roles };
+  const headers: XmlElement[] = [];
+  const call = {
+    caller,
+    dialect: GT40,
+    origin: target.origin,
+    viaGateway: false,
+    key: target.key,
+    audit() {},
+    replyWith: (it: XmlElement) => headers.push(it),
+  };
+  const handler = handlers.find((it) => it.operation.name === operation.name)!;
+  const reply = await handler.run(writeRequest(operation, input, GT40), call);
+  options.onHeaders?.(headers);
+  return operation.output.read(reply);
 }
