@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { parse, stringify } from "yaml";
@@ -8,6 +8,7 @@ import { failure, runCommand, startCommand, whenReady } from "../support/command
 import { outputOf, shell, stateOf, TestGrid } from "../support/grid.js";
 import { PASSWORD, postgresForFile } from "../support/postgres.js";
 import { removeFolder, scratchFolder } from "../support/scratch.js";
+import { tally } from "../support/tally.js";
 
 const postgres = postgresForFile();
 
@@ -54,17 +55,6 @@ function variantOf(name: string, settings: object) {
   const path = join(grid.folder, name, `${randomUUID()}.yaml`);
   writeFileSync(path, stringify({ ...parse(readFileSync(grid.configOf(name), "utf8")), ...settings }));
   return path;
-}
-
-/** Jobs that each add their name to one file when they really run. */
-function tally() {
-  const directory = scratchFolder();
-  const path = join(directory, "runs");
-  return {
-    job: (name: string, then = "true") => shell(`echo ${name} >>runs; ${then}`, { directory, wallTime: 20_000 }),
-    runs: () => (existsSync(path) ? readFileSync(path, "utf8").trim().split("\n").sort() : []),
-    touch: (name: string) => writeFileSync(join(directory, name), ""),
-  };
 }
 
 const eventually = <T>(attempt: () => Promise<T>) => vi.waitFor(attempt, 40_000);

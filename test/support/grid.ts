@@ -32,8 +32,8 @@ export class TestGrid {
   }
 
   /** One member in a process of its own. */
-  async serve(name: string) {
-    this.services.set(name, await whenReady(startCommand(["serve", this.configOf(name)])));
+  async serve(name: string, env?: RunOptions["env"]) {
+    this.services.set(name, await whenReady(startCommand(["serve", this.configOf(name)], { env })));
   }
 
   async stop(name: string, signal?: NodeJS.Signals) {
@@ -42,6 +42,7 @@ export class TestGrid {
     return result;
   }
 
+  killAll = () => Promise.all([...this.services.keys()].map((name) => this.stop(name, "SIGKILL")));
   signal = (name: string, signal: NodeJS.Signals) => process.kill(this.services.get(name)!.pid, signal);
   configOf = (name: string) => join(this.folder, name, "config.yaml");
   urlOf = (name: string) => this.summary.sites[name] ?? this.summary.dispatcher;
@@ -107,7 +108,7 @@ export class TestGrid {
 
   async remove() {
     for (const client of this.clients.values()) (await client).close();
-    await Promise.all([...this.services.keys()].map((name) => this.stop(name, "SIGKILL")));
+    await this.killAll();
     removeFolder(this.folder);
   }
 }
