@@ -7,7 +7,7 @@ import { freePorts } from "../../services/host/test-grid/ports.js";
 import { failure, runCommand, startCommand, whenReady } from "../support/command.js";
 import { outputOf, shell, stateOf, TestGrid } from "../support/grid.js";
 import { PASSWORD, postgresForFile } from "../support/postgres.js";
-import { removeFolder, scratchFolder } from "../support/scratch.js";
+import { removeFolder } from "../support/scratch.js";
 import { tally } from "../support/tally.js";
 
 const postgres = postgresForFile();
