@@ -43,6 +43,9 @@ const UNCONSTRAINED: Constraints = {};
  * that overruns is a fact; an overbooked node simply has no room.
  */
 export class Timeline {
+  /** No more than so many processors stay free for so long from `start`. That holds until something is released. */
+  private shortages: { readonly start: Instant; readonly windows: Window[] } | undefined;
+
   private constructor(
     private readonly shape: Shape,
     private readonly nodes: readonly NodeUse[],
@@ -87,13 +90,28 @@ export class Timeline {
   }
 
   release(booking: Booking): void {
+    this.shortages = undefined;
     this.change(booking, "remove");
   }
 
   /** Where `request` could be from `start`. */
   fit(request: Request, start: Instant, constraints = UNCONSTRAINED): Booking | undefined {
-    const hasRoom = this.total.peak({ start, end: start + request.duration }) <= this.limitBeside(request);
-    return hasRoom ? this.place(request, start, constraints) : undefined;
+    const { duration } = request;
+    const [interval, limit] = [{ start, end: start + duration }, this.limitBeside(request)];
+    if (this.total.peak(interval) > limit) return undefined;
+    // Among reservations, processors may be idle all the time and yet not the same ones. A long queue would then look at
+    // every node for each of its jobs.
+    const known = this.shortages?.start === start ? this.shortages.windows : undefined;
+    const needed = this.shape.capacity - limit;
+    if (known?.some((it) => it.duration <= duration && it.processors < needed)) return undefined;
+    const booking = this.place(request, start, constraints);
+    if (booking) return booking;
+    const processors = this.nodes.reduce(
+      (sum, it) => sum + Math.max(0, it.node.processors - it.processors.peak(interval)),
+      0,
+    );
+    if (processors < needed) this.shortages = { start, windows: [...(known ?? []), { processors, duration }] };
+    return undefined;
   }
 
   /** The first fit from `notBefore` on, or undefined if there never is one. */
