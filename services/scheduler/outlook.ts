@@ -22,6 +22,8 @@ import { reservationSnapshot, siteSnapshot } from "./snapshots.js";
 
 /** With no change, a forecast ages only through priorities and jobs that overrun. */
 const FORECAST_LIFETIME = SECOND;
+/** One that is slow to make lasts so many times as long, or each job of a listing would find the last one expired. */
+const LIFETIME_PER_WORK = 10;
 
 export interface Prospect {
   readonly expectedStart?: Instant;
@@ -38,6 +40,8 @@ interface Cache {
   readonly madeAt: Instant;
   readonly conditions: Conditions;
   readonly views: Map<string | undefined, View>;
+  /** The milliseconds that those have taken. */
+  work: number;
 }
 
 /** Answers "when, and why not sooner?". Forecasts are made when someone asks, and shared until something changes. */
@@ -148,27 +152,31 @@ export class Outlook {
 
   private cacheAt(now: Instant): Cache {
     const { ledger, cache } = this;
-    if (cache?.version === ledger.version && Math.abs(now - cache.madeAt) <= FORECAST_LIFETIME) return cache;
+    const lifetime = Math.max(FORECAST_LIFETIME, LIFETIME_PER_WORK * (cache?.work ?? 0));
+    if (cache?.version === ledger.version && Math.abs(now - cache.madeAt) <= lifetime) return cache;
     return (this.cache = {
       version: ledger.version,
       madeAt: now,
       conditions: new Conditions(ledger, now),
       views: new Map(),
+      work: 0,
     });
   }
 
   private viewOf(reservation: BookedReservation | undefined, now: Instant): View {
     const { ledger } = this;
-    const { views } = this.cacheAt(now);
-    const cached = views.get(reservation?.key);
+    const cache = this.cacheAt(now);
+    const cached = cache.views.get(reservation?.key);
     if (cached) return cached;
+    const began = performance.now();
     const from = Math.max(now, reservation?.booking.start ?? now);
     const snapshot = reservation
       ? reservationSnapshot(ledger, reservation, from)
       : siteSnapshot(ledger, this.past, from);
     const jobs = new Map(snapshot.queue.map((job) => [job.id, job]));
     const view = { snapshot, jobs, ...forecast(snapshot, from, reservation ? iterate : ledger.regime.policy) };
-    views.set(reservation?.key, view);
+    cache.views.set(reservation?.key, view);
+    cache.work += performance.now() - began;
     return view;
   }
 }
