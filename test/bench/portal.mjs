@@ -40,6 +40,7 @@ async function animate(frames) {
 
 async function measure(_, { sites: { site1: url }, certDir, users: { admin } }) {
   const site = await connect({ url, certDir, ...admin });
+  const jobs = [];
   const browser = await launchBrowser();
   try {
     for (let count = 0; count < RESERVATIONS; count++)
@@ -50,7 +51,7 @@ async function measure(_, { sites: { site1: url }, certDir, users: { admin } }) 
       });
     const sleep = { executable: "/bin/sleep", arguments: ["600"], jobType: "single" };
     for (let count = 0; count < JOBS; count++)
-      await site.submit({ ...sleep, count: upTo(100), wallTime: (10 + upTo(110)) * MINUTE });
+      jobs.push(await site.submit({ ...sleep, count: upTo(100), wallTime: (10 + upTo(110)) * MINUTE }));
 
     const env = { X509_CERT_DIR: certDir, X509_USER_CERT: admin.cert, X509_USER_KEY: admin.key };
     const run = (name) =>
@@ -72,8 +73,8 @@ async function measure(_, { sites: { site1: url }, certDir, users: { admin } }) 
     console.log(`the first view: ${duration.toFixed(0)} ms, ${(encodedBodySize / 1024).toFixed(0)} KB`);
   } finally {
     await browser.close();
-    for (const { key } of (await site.jobs()).reverse()) await site.job(key).cancel();
-    for (const { key } of await site.jobs()) await site.job(key).wait();
+    await Promise.all(jobs.toReversed().map((job) => job.cancel()));
+    for (const job of jobs) await job.wait();
     site.close();
   }
 }

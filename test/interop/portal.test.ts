@@ -47,6 +47,15 @@ async function tipAt(page: Page, across: number, down: number) {
   return (await page.getByRole("tooltip").allInnerTexts()).join().replace(/\s+/g, " ");
 }
 
+function colourAt(page: Page, across: number, down: number) {
+  const read = (canvas: HTMLCanvasElement, [x, y]: number[]) =>
+    [...canvas.getContext("2d")!.getImageData(x * canvas.width, y * canvas.height, 1, 1).data].slice(0, 3);
+  return page
+    .locator("canvas")
+    .evaluate(read, [across, down])
+    .then((channels) => `#${Buffer.from(channels).toString("hex")}`);
+}
+
 test("a job goes from planned to done without a reload, and its name and output stay text", async () => {
   const page = await open(await linkFor("dispatcher"));
   await shows(region(page, "Plan"), "Nothing runs, and nothing is planned");
@@ -62,8 +71,11 @@ test("a job goes from planned to done without a reload, and its name and output 
   await shows(jobs, /<script>alert.*(Planned|Committed)\s+4\s+site1 \+ site2.*\(in (1h|59m)\)/);
   await expect.poll(() => tipAt(page, 0.62, 0.15)).toContain("2 CPUs at site1 + 2 CPUs at site2");
 
+  await expect.poll(() => colourAt(page, 0.3, 0.15)).toBe("#a9b2c0");
+
   await local.cancel();
   await shows(jobs, "Running");
+  await expect.poll(() => colourAt(page, 0.3, 0.2)).toBe("#8b44d6");
   await jobs.getByRole("button").click();
   await shows(page.getByLabel("Output"), SCRIPT);
   writeFileSync(gate, "");

@@ -4,7 +4,7 @@ import { SECOND } from "../../../wsdl/model/time.js";
 import { REFUSAL_HEADER } from "../../../wsdl/model/uploads.js";
 
 /** Longer than the service waits for news, so that a silent network is noticed. */
-const READ_LIMIT = 15 * SECOND;
+const READ_LIMIT = 30 * SECOND;
 
 export function get<T>(path: string, signal = new AbortController().signal): Promise<T> {
   return call(path, { signal: AbortSignal.any([signal, AbortSignal.timeout(READ_LIMIT)]) });

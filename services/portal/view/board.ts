@@ -3,7 +3,7 @@ import { hasEnded, type JobStatus } from "../../../wsdl/model/job.js";
 import type { Ownership } from "../../../wsdl/model/ownership.js";
 import type { Block, PlanView } from "../../../wsdl/model/portal.js";
 import { holdsResources } from "../../../wsdl/model/reservation.js";
-import { SECOND, type Instant } from "../../../wsdl/model/time.js";
+import { SECOND, type Duration, type Instant } from "../../../wsdl/model/time.js";
 import { pause } from "../../runtime/clock.js";
 import type { Caller } from "../../wsrf/gate.js";
 import type { PortalParts } from "../parts.js";
@@ -21,6 +21,8 @@ const REST_PER_WORK = 10;
 interface Edition extends Layout {
   readonly version: string;
   readonly madeAt: Instant;
+  /** It stands at least this long, whatever changes. */
+  readonly rest: Duration;
   readonly jobs: readonly JobStatus[];
 }
 
@@ -31,7 +33,6 @@ export function maySee(viewer: Caller, resource: Ownership): boolean {
 /** Lays the schedule out while someone looks. All viewers share each edition, and each gets only what is theirs. */
 export class Board {
   private latest: Edition | undefined;
-  private restUntil: Instant = 0;
   private changed = new AbortController();
 
   constructor(private readonly parts: PortalParts) {
@@ -43,7 +44,9 @@ export class Board {
     const { clock } = this.parts;
     if (this.latest && version === this.latest.version)
       await pause(clock, LONGEST_WAIT, AbortSignal.any([signal, this.changed.signal]));
-    if (version !== undefined) await pause(clock, Math.min(this.restUntil - clock.now(), LONGEST_WAIT), signal);
+    if (version === undefined || !this.latest) return;
+    const due = this.latest.madeAt + Math.max(LEAST_GAP, this.latest.rest);
+    await pause(clock, Math.min(due - clock.now(), LONGEST_WAIT), signal);
   }
 
   viewFor(viewer: Caller): PlanView {
@@ -87,10 +90,13 @@ export class Board {
     const { backend, clock } = this.parts;
     const { latest } = this;
     const madeAt = clock.now();
-    if (latest && !this.changed.signal.aborted && Math.abs(madeAt - latest.madeAt) < SECOND) return latest;
+    const lifetime = Math.max(latest?.rest ?? 0, this.changed.signal.aborted ? 0 : SECOND);
+    if (latest && Math.abs(madeAt - latest.madeAt) < lifetime) return latest;
     if (this.changed.signal.aborted) this.changed = new AbortController();
-    this.latest = { ...layOut(backend.overview.schedule()), jobs: backend.jobs.all(), version: randomUUID(), madeAt };
-    this.restUntil = madeAt + Math.max(LEAST_GAP, REST_PER_WORK * (clock.now() - madeAt));
+    const layout = layOut(backend.overview.schedule());
+    // Copied, since a status works out its forecast whenever that is read.
+    const jobs = backend.jobs.all().map((job) => ({ ...job }));
+    this.latest = { ...layout, jobs, version: randomUUID(), madeAt, rest: REST_PER_WORK * (clock.now() - madeAt) };
     return this.latest;
   }
 }

@@ -9,7 +9,7 @@ export function Reservations({ view, now, select, mayChange }: Selecting & Chang
   const { reservations, viewer } = view;
   if (reservations.length === 0) return null;
   return (
-    <section class="card" aria-label="Reservations">
+    <section class="card long" aria-label="Reservations">
       <h2>{viewer.isAdministrator ? "Reservations" : "Your reservations"}</h2>
       {reservations.map(({ key, id, owner, state, site, start = 0, end = 0, processors, degraded }) => (
         <div class="row" key={key}>

@@ -1,10 +1,12 @@
 import type { VNode } from "preact";
-import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { horizonOf, windowAround } from "../../../../wsdl/text/time-axis.js";
 import type { Selecting } from "../props.js";
 import { Brush } from "./brush.js";
 import { Frame, GUTTER, type Camera } from "./frame.js";
+import { Legend } from "./legend.js";
 import { dearestIn, paint } from "./paint.js";
+import { useNextFrame, useSurface } from "./surface.js";
 import { Tip } from "./tip.js";
 
 const KEYS =
@@ -30,17 +32,13 @@ export function Timeline({ view, now, selected, select }: Selecting): VNode {
   const hovered = pointer && frame.blockAt(view.blocks, pointer.x, pointer.y);
   const chosen = selected === undefined ? undefined : view.blocks.find(({ key }) => key === selected);
 
-  // However many events come, it is painted once for each of the screen's frames.
-  useLayoutEffect(() => {
-    const request = requestAnimationFrame(() => {
-      const context = canvas.current?.getContext("2d", { alpha: false });
-      if (!context || width <= GUTTER) return;
-      const size = { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) };
-      if (context.canvas.width !== size.width || context.canvas.height !== size.height)
-        Object.assign(context.canvas, size);
-      paint(new Brush(context), frame, { view, now, dearest, highlighted: [chosen ?? [], hovered ?? []].flat() });
-    });
-    return () => cancelAnimationFrame(request);
+  useNextFrame(() => {
+    const context = canvas.current?.getContext("2d", { alpha: false });
+    if (!context || width <= GUTTER) return;
+    const size = { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) };
+    if (context.canvas.width !== size.width || context.canvas.height !== size.height)
+      Object.assign(context.canvas, size);
+    paint(new Brush(context), frame, { view, now, dearest, highlighted: [chosen ?? [], hovered ?? []].flat() });
   });
   useEffect(() => setCamera((chosen && frame.revealing(chosen)) ?? camera), [selected]);
 
@@ -123,34 +121,5 @@ export function Timeline({ view, now, selected, select }: Selecting): VNode {
         {pointer && hovered && <Tip block={hovered} frame={frame} now={now} {...pointer} />}
       </div>
     </section>
-  );
-}
-
-function useSurface(canvas: { readonly current: HTMLCanvasElement | null }): { width: number; height: number } {
-  const [size, setSize] = useState({ width: 0, height: 0 });
-  useLayoutEffect(() => {
-    const measure = (): void =>
-      setSize({ width: canvas.current?.clientWidth ?? 0, height: canvas.current?.clientHeight ?? 0 });
-    const observer = new ResizeObserver(measure);
-    if (canvas.current) observer.observe(canvas.current);
-    return () => observer.disconnect();
-  }, []);
-  return size;
-}
-
-function Legend({ isGrid }: { isGrid: boolean }): VNode {
-  return (
-    <ul class="legend row grow muted">
-      <li class="running">Running</li>
-      <li class="committed">Committed</li>
-      <li class="tentative">Tentative</li>
-      {isGrid && <li class="together">Across sites</li>}
-      <li class="reservation">Reserved</li>
-      <li class="others">Others'</li>
-      <li class="closed">Closed</li>
-      <li class="forecast" title="Darker is dearer. The figure in a box is credits for a CPU-hour.">
-        Local queue, by price
-      </li>
-    </ul>
   );
 }
