@@ -121,6 +121,11 @@ export class Market {
     return this.edges.nextStep(time);
   }
 
+  /** After this, nothing changes. */
+  lastEdge(): Instant {
+    return this.edges.lastStep();
+  }
+
   /**
    * Whether on each of its nodes the booking comes after something that has not begun yet. If so, no early end can let a
    * local job take its place before the next forecast tells of it.

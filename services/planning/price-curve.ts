@@ -11,6 +11,7 @@ interface Tier {
 interface Step {
   readonly start: Instant;
   readonly tiers: readonly Tier[];
+  readonly processors: number;
   readonly memory: number;
 }
 
@@ -20,9 +21,14 @@ export interface Lot {
   readonly processors: number;
 }
 
+/** By how much the cost of the n-th processor is above that of the one before it. It is all zeros between calls. */
+let rises = new Float64Array(64);
+
 /** One node's processors over time, by price. A job is tied to none of them, so at each instant it buys the cheapest. */
 export class PriceCurve {
   private steps: Step[];
+  /** A search asks for nearby times, one after the other. */
+  private lastFound = 0;
 
   constructor(
     readonly node: ForecastNode,
@@ -41,32 +47,46 @@ export class PriceCurve {
   }
 
   /** The first `most` processors that are for sale throughout, cheapest first, and the memory that is. */
-  lots({ start, end }: Interval, most: number): { lots: Lot[]; processors: number; memory: number } {
-    // By how much the cost of the n-th processor is above that of the one before it.
-    const rises = new Map([[0, 0]]);
-    let [processors, memory] = [this.node.processors, Infinity];
-    for (
-      let index = this.indexAt(start), step = this.steps[index];
-      step && step.start < end && processors > 0;
-      step = this.steps[++index]
-    ) {
-      const hours = (Math.min(end, this.steps[index + 1]?.start ?? end) - Math.max(start, step.start)) / HOUR;
-      let [below, lastPrice] = [0, 0];
-      for (const tier of step.tiers) {
-        if (below < most && tier.price > lastPrice)
-          rises.set(below, (rises.get(below) ?? 0) + (tier.price - lastPrice) * hours);
-        [below, lastPrice] = [below + tier.processors, tier.price];
-      }
-      [processors, memory] = [Math.min(processors, below), Math.min(memory, step.memory)];
+  lots(interval: Interval, most: number): { lots: Lot[]; processors: number; memory: number } {
+    const lots: Lot[] = [];
+    this.eachLot(interval, most, 0, (cost, processors) => lots.push({ cost, processors }));
+    return { lots, ...this.roomDuring(interval) };
+  }
+
+  /** The same lots, as far as there is `memoryEach` for them. It allocates nothing, since a search calls it all the time. */
+  eachLot(
+    { start, end }: Interval,
+    most: number,
+    memoryEach: number,
+    visit: (cost: number, processors: number) => void,
+  ): void {
+    const { steps } = this;
+    const first = this.indexAt(start);
+    let wanted = most;
+    let beyond = first;
+    for (let step = steps[first]; step && step.start < end; step = steps[++beyond]) {
+      wanted = Math.min(wanted, step.processors, memoryEach > 0 ? Math.floor(step.memory / memoryEach) : wanted);
+      if (wanted <= 0) return;
     }
-    const wanted = Math.min(most, processors);
-    const firsts = [...rises.keys()].filter((first) => first < wanted).sort((a, b) => a - b);
-    let cost = 0;
-    const lots = firsts.map((first, index) => ({
-      cost: (cost += rises.get(first) ?? 0),
-      processors: (firsts[index + 1] ?? wanted) - first,
-    }));
-    return { lots, processors, memory };
+    if (rises.length <= wanted) rises = new Float64Array(2 * wanted);
+    for (let index = first; index < beyond; index++) {
+      const { start: from = start, tiers = [] } = steps[index] ?? {};
+      const hours = (Math.min(end, steps[index + 1]?.start ?? end) - Math.max(start, from)) / HOUR;
+      let below = 0;
+      let lastPrice = 0;
+      for (const { price, processors } of tiers) {
+        if (below >= wanted) break;
+        rises[below] = (rises[below] ?? 0) + (price - lastPrice) * hours;
+        below += processors;
+        lastPrice = price;
+      }
+    }
+    for (let cost = 0, from = 0, to = 1; from < wanted; from = to++) {
+      cost += rises[from] ?? 0;
+      rises[from] = 0;
+      while (to < wanted && rises[to] === 0) to++;
+      visit(cost, to - from);
+    }
   }
 
   /** Takes the cheapest, or as many as there are. `onChange` is told by how much the processors for sale, and those for nothing, go down. */
@@ -78,7 +98,7 @@ export class PriceCurve {
         left -= taken;
         return taken === tier.processors ? [] : { price: tier.price, processors: tier.processors - taken };
       });
-      return { start: step.start, tiers, memory: step.memory - memory };
+      return stepOf(step.start, tiers, step.memory - memory);
     });
   }
 
@@ -89,7 +109,7 @@ export class PriceCurve {
         price: this.idlePriceAt(start),
         processors: Math.min(processors, this.node.processors - countOf(tiers)),
       };
-      return { start, tiers: cheapestFirst([...tiers, idle]), memory: Math.min(this.node.memory, free + memory) };
+      return stepOf(start, cheapestFirst([...tiers, idle]), Math.min(this.node.memory, free + memory));
     });
   }
 
@@ -105,6 +125,19 @@ export class PriceCurve {
     for (const index of this.steps.keys()) this.report(index, whole, onChange);
   }
 
+  private roomDuring({ start, end }: Interval): { processors: number; memory: number } {
+    const room = { processors: this.node.processors, memory: Infinity };
+    for (
+      let index = this.indexAt(start), step = this.steps[index];
+      step && step.start < end;
+      step = this.steps[++index]
+    ) {
+      room.processors = Math.min(room.processors, step.processors);
+      room.memory = Math.min(room.memory, step.memory);
+    }
+    return room;
+  }
+
   private stepWith(start: Instant, slots: readonly Slot[]): Step {
     const tiers: Tier[] = [];
     let [idle, memory] = [this.node.processors, this.node.memory];
@@ -115,7 +148,7 @@ export class PriceCurve {
       if (slot.price === undefined) memory -= slot.memory;
       else tiers.push({ price: slot.price, processors });
     }
-    return { start, tiers: cheapestFirst([...tiers, { price: this.idlePriceAt(start), processors: idle }]), memory };
+    return stepOf(start, cheapestFirst([...tiers, { price: this.idlePriceAt(start), processors: idle }]), memory);
   }
 
   private idlePriceAt(time: Instant): number {
@@ -142,20 +175,24 @@ export class PriceCurve {
   }
 
   private indexAt(time: Instant): number {
-    let [low, high] = [0, this.steps.length - 1];
+    const { steps, lastFound } = this;
+    const isFromHere = (steps[lastFound]?.start ?? Infinity) <= time;
+    if (isFromHere && time < (steps[lastFound + 1]?.start ?? Infinity)) return lastFound;
+    let low = isFromHere ? lastFound + 1 : 0;
+    let high = isFromHere ? steps.length - 1 : Math.min(lastFound, steps.length) - 1;
     while (low < high) {
       const middle = (low + high + 1) >>> 1;
-      if ((this.steps[middle]?.start ?? Infinity) <= time) low = middle;
+      if ((steps[middle]?.start ?? Infinity) <= time) low = middle;
       else high = middle - 1;
     }
-    return low;
+    return (this.lastFound = low);
   }
 
   private splitAt(time: Instant): number {
     const index = this.indexAt(time);
     const step = this.steps[index];
     if (!step || step.start === time) return index;
-    this.steps.splice(index + 1, 0, { ...step, start: time });
+    this.steps.splice(index + 1, 0, stepOf(time, step.tiers, step.memory));
     return index + 1;
   }
 }
@@ -165,3 +202,9 @@ type OnChange = (interval: Interval, fewerForSale: number, fewerForNothing: numb
 const countOf = (tiers: readonly Tier[]): number => tiers.reduce((sum, { processors }) => sum + processors, 0);
 const cheapestFirst = (tiers: Tier[]): Tier[] =>
   tiers.filter(({ processors }) => processors > 0).sort((a, b) => a.price - b.price);
+const stepOf = (start: Instant, tiers: readonly Tier[], memory: number): Step => ({
+  start,
+  tiers,
+  processors: countOf(tiers),
+  memory,
+});

@@ -115,7 +115,8 @@ export class Cycle {
     for (const reservation of splits) if (reservation.split) this.planWithin(reservation, outcome, now);
 
     this.prospects = outcome.prospects;
-    this.notBefore = now + Math.min(SECOND, Math.floor(outcome.prospects.size * REST_PER_JOB));
+    const took = this.parts.clock.now() - now;
+    this.notBefore = now + Math.max(2 * took, Math.min(SECOND, Math.floor(outcome.prospects.size * REST_PER_JOB)));
     // A job that has changed since the snapshot has woken the next cycle.
     const writes = [...outcome.changes].map(([before, after]) =>
       jobs.update(before.key, (current) => (current === before ? after : current)),

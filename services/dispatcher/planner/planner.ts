@@ -1,6 +1,7 @@
 import { MINUTE, type Duration, type Instant } from "../../../wsdl/model/time.js";
 import type { Allocation, QueuedDemand } from "./demand.js";
 import { bestAllocation, type Markets } from "./search.js";
+import { Sieves } from "./sieve.js";
 
 /** Moving a promise takes a new round of messages, which a few seconds are not worth. */
 const LEAST_GAIN = MINUTE;
@@ -27,10 +28,11 @@ export interface Planned {
 export function planGrid({ markets, queue, deliveryTime }: GridSnapshot, now: Instant): Map<string, Planned> {
   const earliest = now + deliveryTime;
   const allocations = new Map<string, Allocation>();
+  const sieves = new Sieves(earliest);
   for (const job of inPriorityOrder(queue)) {
     const allocation = job.committed
       ? soonerThan(job.committed, job, markets, earliest)
-      : bestAllocation(job, markets, { earliest, latest: job.latestStart ?? Infinity });
+      : bestAllocation(job, markets, { earliest, latest: job.latestStart ?? Infinity }, sieves);
     if (!allocation) continue;
     allocations.set(job.id, allocation);
     for (const portion of allocation.portions) markets.get(portion.site)?.book(portion);

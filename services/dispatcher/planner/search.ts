@@ -1,7 +1,8 @@
-import type { Duration, Instant } from "../../../wsdl/model/time.js";
+import type { Instant, Interval } from "../../../wsdl/model/time.js";
 import { isWithin, type Market } from "../../planning/market.js";
 import { keepingStep, widthOf, type Allocation, type Demand } from "./demand.js";
 import { cheapestPurchase, type Venue } from "./purchase.js";
+import { Sieves, type Need, type Sieve } from "./sieve.js";
 
 /** By site. Among equal offers, the first wins. */
 export type Markets = ReadonlyMap<string, Market>;
@@ -12,26 +13,26 @@ export interface Starts {
 }
 
 /** The earliest that it can pay for; then one site before several, the earliest end, and the lowest cost. */
-export function bestAllocation(demand: Demand, markets: Markets, { earliest, latest }: Starts): Allocation | undefined {
-  const choices = choicesOfSites(demand, markets);
-  const found: Allocation[] = [];
-  for (const venues of choices) {
-    const next = earliestAt(demand, venues, { earliest, latest: found.at(-1)?.start ?? latest });
-    if (next) found.push(next);
-  }
-  const start = found.at(-1)?.start ?? earliest;
-  // A cost may have fallen to within the payment at an instant at which only another site has an edge.
-  const contenders =
-    start === earliest || demand.payment === 0
-      ? found
-      : choices.flatMap((venues) => earliestAt(demand, venues, { earliest: start, latest: start }) ?? []);
-  return contenders.sort(byMerit)[0];
+export function bestAllocation(
+  demand: Demand,
+  markets: Markets,
+  starts: Starts,
+  sieves = new Sieves(starts.earliest),
+): Allocation | undefined {
+  const searches = choicesOfSites(demand, markets).map(
+    (venues) => new Search(demand, venues, sieves.at(venues), starts.earliest),
+  );
+  return earliestOf(searches, starts.latest);
 }
 
 /** The earliest at each site on its own, and over several; best first. */
 export function allAllocations(demand: Demand, markets: Markets, starts: Starts): Allocation[] {
-  const each = choicesOfSites(demand, markets).map((venues) => earliestAt(demand, venues, starts));
-  const found = [bestAllocation(demand, markets, starts), ...each].flatMap((it) => it ?? []);
+  const { earliest, latest } = starts;
+  const sieves = new Sieves(earliest);
+  const each = choicesOfSites(demand, markets).map((venues) =>
+    earliestOf([new Search(demand, venues, sieves.at(venues), earliest)], latest),
+  );
+  const found = [bestAllocation(demand, markets, starts, sieves), ...each].flatMap((it) => it ?? []);
   const sitesOf = ({ portions }: Allocation): string => portions.map(({ site }) => site).join(" ");
   return found
     .sort(byMerit)
@@ -67,18 +68,71 @@ function choicesOfSites(demand: Demand, markets: Markets): Venue[][] {
   return [...venues.map((venue) => [venue]), ...together.filter((some) => some.length > 1)].filter(isEnough);
 }
 
-/** It tries the earliest start, and each instant at which something begins or ends at one of these sites. */
-function earliestAt(demand: Demand, venues: readonly Venue[], { earliest, latest }: Starts): Allocation | undefined {
-  const duration: Duration = Math.max(...venues.map(({ access }) => access.duration));
-  const [width, forNothing] = [widthOf(demand.shape), demand.payment === 0];
-  const [only] = venues.length === 1 ? venues : [];
-  for (let start = earliest; ; start = Math.min(...venues.map(({ market }) => market.nextEdge(start)))) {
-    if (only && start !== Infinity) start = only.market.firstChance(width, duration, start, forNothing);
-    if (start > latest || start === Infinity) return undefined;
-    const interval = { start, end: start + duration };
-    if (venues.reduce((sum, { market }) => sum + market.mostProcessors(interval, forNothing), 0) < width) continue;
-    const purchase = cheapestPurchase(demand, venues, interval);
-    if (purchase && isWithin(purchase.cost, demand.payment)) return trimmed(purchase, venues);
+/** No search is taken past the first start that another has found. */
+function earliestOf(searches: readonly Search[], latest: Instant): Allocation | undefined {
+  for (;;) {
+    let start = latest;
+    for (const search of searches.toSorted((a, b) => a.next - b.next)) start = Math.min(start, search.advance(start));
+    const due = searches.filter(({ next }) => next === start);
+    if (due.length === 0 || start === Infinity) return undefined;
+    const purchases = new Map(due.map((search) => [search, search.buy()]));
+    if (![...purchases.values()].some(Boolean)) continue;
+    // A cost may have fallen to within the payment at an instant at which only another site has an edge.
+    const contenders = searches.flatMap((it) => (purchases.has(it) ? purchases.get(it) : it.buyAt(start)) ?? []);
+    return contenders.sort(byMerit)[0];
+  }
+}
+
+/** It tries the earliest start, and each instant at which something begins or ends at one of its sites. */
+class Search {
+  /** None before this is left to try. */
+  next: Instant;
+  private readonly need: Need;
+
+  constructor(
+    private readonly demand: Demand,
+    private readonly venues: readonly Venue[],
+    private readonly sieve: Sieve,
+    private readonly earliest: Instant,
+  ) {
+    const duration = Math.max(...venues.map(({ access }) => access.duration));
+    this.need = { width: widthOf(demand.shape), duration, payment: demand.payment };
+    this.next = sieve.floor(this.need);
+  }
+
+  /** To the first start at which a purchase might succeed, or past `latest`. */
+  advance(latest: Instant): Instant {
+    while (this.next <= latest && this.next !== Infinity) {
+      const hope = this.sieve.firstHope(this.need, this.next, latest);
+      this.next = hope === this.earliest || hope === Infinity ? hope : this.edgeAfter(hope - 1);
+      if (this.next > latest || this.next === Infinity || this.sieve.affords(this.need, this.windowAt(this.next)))
+        break;
+      this.next += 1;
+    }
+    return this.next;
+  }
+
+  /** At `next`, which it then leaves behind. */
+  buy(): Allocation | undefined {
+    return this.purchase(this.next++);
+  }
+
+  buyAt(start: Instant): Allocation | undefined {
+    const mayDo = this.sieve.floor(this.need) <= start && this.sieve.affords(this.need, this.windowAt(start));
+    return mayDo ? this.purchase(start) : undefined;
+  }
+
+  private purchase(start: Instant): Allocation | undefined {
+    const purchase = cheapestPurchase(this.demand, this.venues, this.windowAt(start));
+    return purchase && isWithin(purchase.cost, this.demand.payment) ? trimmed(purchase, this.venues) : undefined;
+  }
+
+  private windowAt(start: Instant): Interval {
+    return { start, end: start + this.need.duration };
+  }
+
+  private edgeAfter(time: Instant): Instant {
+    return Math.min(...this.venues.map(({ market }) => market.nextEdge(time)));
   }
 }
 
