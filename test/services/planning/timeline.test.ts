@@ -84,3 +84,21 @@ test("small requests fill a node that is in use before they break into a free on
   timeline.book(timeline.fit(one, 0, { preferred: ["n2"] })!);
   expect(timeline.fit(one, 0)?.shares).toEqual([{ node: "n2", processors: 1, memory: 0 }]);
 });
+
+test("a fit that has failed rules out only what is as wide and as long, and only until a release", () => {
+  const nodes = ["a", "b"].map((name) => ({ name, processors: 1, memory: 0, properties: [] }));
+  const on = (node: string, start: number, end: number): Booking => ({
+    start,
+    end,
+    shares: [{ node, processors: 1, memory: 0 }],
+    pools: {},
+  });
+  const timeline = Timeline.of({ nodes, pools: {} }, [on("a", 0, 5), on("b", 5, 10)]);
+  const group = { count: 1, processors: 1, memory: 0, properties: [], distinctNodes: false };
+  const nodeFor = (duration: number, start = 0) =>
+    timeline.fit({ groups: [group], pools: {}, duration }, start)?.shares[0].node;
+
+  expect([nodeFor(6), nodeFor(7), nodeFor(5), nodeFor(7, 5)]).toEqual([undefined, undefined, "b", "a"]);
+  timeline.release(on("a", 0, 5));
+  expect(nodeFor(7)).toBe("a");
+});
