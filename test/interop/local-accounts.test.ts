@@ -72,6 +72,22 @@ test("two accounts' jobs each run as their owner, and neither can reach the othe
   }
 });
 
+test("a script's output and error paths reach nothing by a link or by .. that its account could not", async () => {
+  fs.mkdirSync(inGrid("vault"), 0o700);
+  fs.writeFileSync(inGrid("vault/secret"), "secret", { mode: 0o666 });
+  fs.symlinkSync(inGrid("vault/secret"), inGrid("nobody/link"));
+  fs.symlinkSync(inGrid("vault"), inGrid("nobody/door"));
+  // The last cannot start, and so has the site itself write the reason to its error file.
+  for (const flags of ["-o link", "-e door/new", "-o ../vault/secret", "-e link -S /nowhere"]) {
+    const id = (await type("nobody", `qsub ${flags}`, "echo out; echo error >&2")).stdout.trim();
+    await expect.poll(async () => (await type("nobody", `qstat -f ${id}`)).stdout).toMatch(/exit_status = -/);
+  }
+  expect([fs.readdirSync(inGrid("vault")), fs.readFileSync(inGrid("vault/secret"), "utf8")]).toEqual([
+    ["secret"],
+    "secret",
+  ]);
+});
+
 test("an account cannot pass off something of root's as its proof, even from its own folder", async () => {
   fs.writeFileSync(inGrid("nobody/file"), "", { mode: 0o600 });
   fs.mkdirSync(inGrid("nobody/closed"), 0o700);

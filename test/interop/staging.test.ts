@@ -128,11 +128,15 @@ describe("a site that is root", () => {
       ...paths.map((path) => ({ stageOut: [copy(path, "stolen")] })),
       ...paths.map((path) => ({ stageIn: [copy(upload, path)] })),
       { stageOut: [copy("door/", "stolen/")] },
-      { cleanUp: ["door/secret"] },
+      { stageIn: [copy(upload, "door/planted")] },
+      ...paths.map((path) => ({ stageOut: [copy("/etc/passwd", path)] })),
+      ...paths.slice(1).map((path) => ({ cleanUp: [path] })),
+      { cleanUp: [`../${closed.split("/").at(-1)}/`] },
     ];
     const statuses = await Promise.all(attempts.map((it) => run(shell("true", { directory, ...it }))));
     expect(statuses.map(({ failure }) => failure?.kind)).toEqual(attempts.map(() => "staging"));
     expect([fs.readdirSync(directory).sort(), fs.readFileSync(secret, "utf8")]).toEqual([["door", "link"], "secret"]);
+    expect(fs.readdirSync(closed)).toEqual(["secret"]);
   });
 
   test("gives the job's account, and no other, its proxy and its uploads", async () => {

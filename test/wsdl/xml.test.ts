@@ -1,3 +1,4 @@
+import { DOMParser } from "@xmldom/xmldom";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Refusal } from "../../wsdl/model/errors.js";
@@ -16,6 +17,15 @@ test("a prefix means nothing but its namespace", () => {
   const prefixed = parseXml('<p:a xmlns:p="urn:a" xmlns:q="urn:a"><q:b/><c/></p:a>');
   expect(bare(prefixed)).toEqual(bare(parseXml('<a xmlns="urn:a"><b/><c xmlns=""/></a>')));
   expect(childElements(prefixed).map(({ namespace }) => namespace)).toEqual(["urn:a", ""]);
+});
+
+test("a child is written in its own namespace, or in none, whatever its parent's", () => {
+  const children = ["urn:second", ""].map((namespace) => element({ namespace, name: "b" }, []));
+  const written = new DOMParser().parseFromString(
+    serializeXml(element({ namespace: "urn:a", name: "a" }, children)),
+    "text/xml",
+  );
+  expect([...written.getElementsByTagName("*")].map((it) => it.namespaceURI)).toEqual(["urn:a", "urn:second", null]);
 });
 
 test("text is kept whole, through CDATA, references and comments", () => {

@@ -15,6 +15,16 @@ describe("the queue", () => {
     expect(site.starts()).toEqual(expected);
   });
 
+  test("a stream of narrow jobs on a full cluster does not starve a wide one", async () => {
+    const site = await siteWith({ nodes: 2 });
+    await site.submit("A", 1, "1h");
+    await site.submit("B", 1, "2h");
+    await site.submit("wide", 2, "1h");
+    for (const name of ["C", "D", "E"]) await site.submit(name, 1, "90m");
+    await site.goTo("9h");
+    expect(site.starts()).toMatchObject({ wide: "2h", C: "3h" });
+  });
+
   test("a long job backfills on processors that the top job will not need", async () => {
     const site = await siteWith({ nodes: 6 });
     await site.submit("A", 4, "3h");

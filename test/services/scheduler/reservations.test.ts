@@ -37,6 +37,12 @@ describe("booking", () => {
     await expect(site.reserve("R", 1, "30m", "2h")).rejects.toMatchObject({ earliestStart: at("1h5s") });
   });
 
+  test("of several that are asked for at one moment, only one gets the node", async () => {
+    const site = await siteWith({ nodes: 1 });
+    const outcomes = await Promise.allSettled(["A", "B", "C"].map((name) => site.reserve(name, 1, "1h", "2h")));
+    expect(outcomes.map(({ status }) => status)).toEqual(["fulfilled", "rejected", "rejected"]);
+  });
+
   test("reserving twice books once", async () => {
     const site = await siteWith({ nodes: 2 });
     await site.reserve("A", 1, "1h", "2h");

@@ -43,6 +43,27 @@ test("updates that overlap all take effect, and an index follows them", async ()
   });
 });
 
+test("a write syncs the file, renames it and syncs the folder, and only then is done", async () => {
+  const folder = scratchFolder();
+  await withNotes(folder, async (notes) => {
+    await notes.put({ key: "a", number: 1, text: "" });
+    const handle = await open(folder);
+    await handle.close();
+    const steps: unknown[] = [];
+    const sync = vi.spyOn(Object.getPrototypeOf(handle) as FileHandle, "sync");
+    onTestFinished(() => sync.mockRestore());
+    sync.mockImplementation(async function (this: FileHandle) {
+      const synced = (await this.stat()).isFile() ? "file" : "folder";
+      steps.push([synced, readdirSync(join(folder, "notes")).sort().at(-1), notes.get("b")]);
+    });
+    await notes.put({ key: "b", number: 2, text: "" });
+    expect([...steps]).toEqual([
+      ["file", "b.json.tmp", undefined],
+      ["folder", "b.json", undefined],
+    ]);
+  });
+});
+
 test("a write that was cut short leaves the document as it was", async () => {
   const folder = scratchFolder();
   await withNotes(folder, (notes) => notes.put({ key: "a", number: 1, text: "old" }));

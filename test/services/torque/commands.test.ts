@@ -254,3 +254,12 @@ test("the first job's protected start shows on a full cluster, and bounds what i
     { name: "n3", windows: [{ processors: 1, duration: 3_600_000 }] },
   ]);
 });
+
+test("no command moves one day of a standing reservation, or the days after it", async () => {
+  const { call } = await frontWith({ nodes: 1, policy: "SRCFG[day] HOSTLIST=n1 STARTTIME=8:00:00 ENDTIME=9:00:00" });
+  const before = await call("listReservations", {});
+  await expect(call("modifyReservation", { id: before[0]!.id, end: at("2d") }, "admin")).rejects.toThrow(
+    "is a standing reservation; change it in maui.cfg",
+  );
+  expect(await call("listReservations", {})).toEqual(before);
+});

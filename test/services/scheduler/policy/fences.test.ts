@@ -148,6 +148,31 @@ describe("when a node goes down", () => {
     expect(site.reservation("R")).toMatchObject({ degraded: false, nodes: ["n2"] });
   });
 
+  test("one that has lost all its nodes runs its jobs nowhere else, and they say why", async () => {
+    const site = await siteWith({ nodes: [{ processors: 2 }, { processors: 1 }] });
+    const reservationId = await site.reserve("R", 1, "0s", "5h", { processorsPerNode: 2 });
+    await site.mark("down", "n1");
+    await site.submit("A", 1, "1h", { reservationId });
+    await site.goTo("1h");
+    expect(site.job("A")).toMatchObject({ state: "Pending", waitReason: expect.stringMatching(/down/) });
+    await site.mark("up", "n1");
+    expect(site.job("A")).toMatchObject({ state: "Active", nodes: ["n1"] });
+  });
+
+  test("at any step of a booking, that is refused or shows as degraded", async () => {
+    const outcomes = new Set<string>();
+    for (let steps = 0; steps < 30; steps++) {
+      const { reservations, nodes } = (await siteWith({ nodes: 1 })).backend;
+      const { key } = await reservations.create(user1, { nodeCount: 1, start: at("1h"), end: at("2h") });
+      const booking = reservations.perform(key, { kind: "reserve" });
+      for (let step = 0; step < steps; step++) await Promise.resolve();
+      await Promise.all([booking, nodes!.setState({ names: ["n1"], state: "down" })]);
+      const { state, degraded } = reservations.find(key)!;
+      outcomes.add(degraded ? "degraded" : state);
+    }
+    expect(outcomes).toEqual(new Set(["New", "degraded"]));
+  });
+
   test("a drained node finishes its job, and stays in the reservation until then", async () => {
     const site = await siteWith({ nodes: 2 });
     await site.submit("A", 1, "1h", { reservationId: await site.reserve("R", 1, "0s", "5h") });
