@@ -50,7 +50,9 @@ export class ChainVerifier {
   /** `chain` starts with the certificate whose key the peer proved to hold; the others may come in any order. */
   verify(chain: readonly X509Certificate[], now: Instant): Identity {
     if (chain.length > this.#maxChainLength) {
-      refuse(`the chain has ${chain.length} certificates; the limit is ${this.#maxChainLength}`);
+      refuse(
+        `the chain has ${chain.length} certificates; the limit is ${this.#maxChainLength} (limits.maxChainLength)`,
+      );
     }
     const [leaf, ...sent] = chain.map(readCertificate);
     if (leaf === undefined) refuse("no certificate was presented; connect with an X.509 certificate or proxy");

@@ -42,7 +42,8 @@ export function delegationServices({ delegations, keys, home, clock }: Delegatio
     handlers: [
       ...propertyHandlers(DELEGATION_FACTORY.propertyDocument, DELEGATION_FACTORY_PROPERTIES, offer),
       handle(requestSecurityToken, async (path, call) => {
-        const key = await delegations.keep(call.caller, await keys.accept(call.caller, path), chosenKey(call));
+        const proxy = await keys.accept(call.caller, path);
+        const key = await home.admit(call, 1, () => delegations.keep(call.caller, proxy, chosenKey(call)));
         call.audit({ key });
         return { address: serviceUrl(call.origin, DELEGATION), key };
       }),

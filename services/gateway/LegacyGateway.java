@@ -8,6 +8,7 @@ import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStreamReader;
 import java.io.Writer;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
@@ -28,6 +29,7 @@ import java.security.cert.X509Certificate;
 import java.security.spec.PKCS8EncodedKeySpec;
 import java.util.Base64;
 import java.util.concurrent.Callable;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
@@ -53,7 +55,9 @@ public final class LegacyGateway {
     "SSL_RSA_WITH_RC4_128_MD5", "SSL_RSA_WITH_NULL_SHA", "SSL_RSA_WITH_NULL_MD5",
   };
   /** In each direction. Further ones wait in the kernel's queue. */
-  static final int MAX_CONNECTIONS = 256;
+  static final int MAX_CONNECTIONS = 1024;
+  /** Further ones are closed, so that one host cannot take every place. */
+  static final int MAX_PER_ADDRESS = 256;
   static final int HANDSHAKE_SECONDS = 30;
   static final int BUFFER_BYTES = 16 * 1024;
 
@@ -62,6 +66,7 @@ public final class LegacyGateway {
 
   final SSLContext context;
   final Path containerSocket;
+  final ConcurrentHashMap<InetAddress, Integer> openFrom = new ConcurrentHashMap<>();
 
   LegacyGateway(SSLContext context, Path containerSocket) {
     this.context = context;
@@ -128,11 +133,19 @@ public final class LegacyGateway {
   }
 
   void admit(Socket client) throws IOException, GeneralSecurityException {
+    var peer = client.getInetAddress();
+    int count = openFrom.merge(peer, 1, Integer::sum);
     try (var container = SocketChannel.open(UnixDomainSocketAddress.of(containerSocket))) {
+      if (count > MAX_PER_ADDRESS) {
+        writeLine(container, "failed " + peer.getHostAddress() + " over " + MAX_PER_ADDRESS + " connections");
+        return;
+      }
       var secure = (SSLSocket) context.getSocketFactory().createSocket(client, null, true);
       // Wanted and not needed, so that a client without one is told so in a fault.
       secure.setWantClientAuth(true);
       if (shakeHands(client, secure, container)) relay(secure, container);
+    } finally {
+      openFrom.compute(peer, (address, open) -> open == 1 ? null : open - 1);
     }
   }
 

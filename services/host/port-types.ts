@@ -1,5 +1,6 @@
 import { JOB, MULTI_JOB } from "../../wsdl/contracts.js";
 import type { Backend, JobManager, Resource, ResourceManager } from "../../wsdl/model/managers.js";
+import type { ReservationStatus } from "../../wsdl/model/reservation.js";
 import type { User } from "../../wsdl/model/user.js";
 import { delegationServices } from "../delegation/delegation-services.js";
 import type { Delegations } from "../delegation/delegations.js";
@@ -18,6 +19,7 @@ import { Retention } from "../jobs/retention.js";
 import { reservationProducer } from "../reservations/reservation-producer.js";
 import { reservationServices } from "../reservations/reservation-services.js";
 import type { Clock } from "../runtime/clock.js";
+import type { Holding } from "../runtime/holdings.js";
 import type { Log } from "../runtime/log.js";
 import type { Store } from "../store/store.js";
 import { Table } from "../store/table.js";
@@ -49,14 +51,15 @@ export interface PortOptions {
 export async function openPortTypes(
   backend: Backend,
   options: PortOptions,
-): Promise<Running & { services: Service[]; jobs: JobManager }> {
+): Promise<Running & { services: Service[]; jobs: JobManager; reservationHome: ResourceHome<ReservationStatus> }> {
   const { settings, delegations, uploads, keys, consumers, store, clock, log } = options;
   const { reservations, agent } = backend;
   const services: Service[] = [];
   let jobs!: WithMultiJobs;
+  let reservationHome!: ResourceHome<ReservationStatus>;
   const running = await startAll(async (onClose) => {
     const closing = <T extends { close(): void | Promise<void> }>(part: T): T => (onClose(() => part.close()), part);
-    const homeOf = <Status extends Resource>(noun: string, manager: ResourceManager<Status>): ResourceHome<Status> =>
+    const homeOf = <Status extends Resource>(noun: Holding, manager: ResourceManager<Status>): ResourceHome<Status> =>
       closing(new ResourceHome(noun, manager, clock, log));
 
     jobs = closing(await withMultiJobs(backend, options));
@@ -69,7 +72,8 @@ export async function openPortTypes(
       ...{ jobs, home: homeOf("job", jobs), producer: ofJobs, proxies: delegations, uploads },
       ...{ notifications, retention, settings, clock },
     };
-    const reservationPorts = { reservations, home: homeOf("reservation", reservations), producer: ofReservations };
+    reservationHome = homeOf("reservation", reservations);
+    const reservationPorts = { reservations, home: reservationHome, producer: ofReservations };
     services.push(
       { ...jobFactoryService(jobPorts, backend), uploads: [uploadRoute(uploads)] },
       ...[JOB, MULTI_JOB].map((contract) => jobService(contract, jobPorts)),
@@ -87,7 +91,7 @@ export async function openPortTypes(
       versionService,
     );
   });
-  return { ...running, services, jobs };
+  return { ...running, services, jobs, reservationHome };
 }
 
 async function withMultiJobs(

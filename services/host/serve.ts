@@ -11,6 +11,7 @@ import { openGatewayLink } from "../gateway/link.js";
 import type { FactorySettings } from "../jobs/factory-properties.js";
 import { openPortal } from "../portal/portal.js";
 import { systemClock as clock } from "../runtime/clock.js";
+import { Throttle } from "../runtime/throttle.js";
 import { tidyUploads } from "../uploads/upkeep.js";
 import { UploadStore } from "../uploads/upload-store.js";
 import { startContainer } from "../wsrf/container.js";
@@ -38,12 +39,12 @@ export async function serve(
   consoleLevel: ConsoleLevel,
   { wrap, onExchange }: Instruments = {},
 ): Promise<Running> {
-  const { name, role, url: origin, security } = config;
+  const { name, role, url: origin, security, limits } = config;
   let failure: Running["failure"];
   const running = await startAll(async (onClose) => {
     const credential = await loadCredential({ cert: security.cert, key: security.key });
     const certDir = findCertDir(security.certDir);
-    const verifier = new ChainVerifier(certDir);
+    const verifier = new ChainVerifier(certDir, limits);
     const gate = await openGate(config, verifier);
     const log = await openLogs(config.logDir, name, consoleLevel);
     onClose(() => log.close());
@@ -68,10 +69,13 @@ export async function serve(
     onClose(() => ports.close());
     onClose(tidyUploads(uploads, ports.jobs, config.uploads.keepFor, clock, log));
     const listen = listenAddress(config);
+    const throttle = new Throttle(limits, clock);
     const portal = openPortal({
       service: { name, role },
       origin,
       backend: { ...backend, jobs: ports.jobs },
+      throttle,
+      withinQuota: (caller, reserve) => ports.reservationHome.admit({ caller, limits }, 1, reserve),
       gate,
       clock,
       log,
@@ -86,7 +90,8 @@ export async function serve(
       onExchange,
       openRoutes: portal.openRoutes,
       onServed: portal.onServed,
-      ...config.limits,
+      limits,
+      throttle,
       clock,
       log,
     });

@@ -46,7 +46,7 @@ export async function siteBackend(config: SiteConfig, surroundings: SiteSurround
     const watching = policy.watch((next) => site.adopt(next));
     onClose(() => watching);
     onClose(() => policy.stop());
-    if (folder) onClose(await serveTorque({ site, settings: torque, folder, logDir, log }));
+    if (folder) onClose(await serveTorque({ site, settings: torque, limits: config.limits, folder, logDir, log }));
   });
   return { ...site, close: () => running.close() };
 }

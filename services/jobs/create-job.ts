@@ -15,12 +15,18 @@ import { withOwnFactory } from "./multi/sub-jobs.js";
 const contractOf = ({ description }: JobStatus): Contract => (description.subJobs ? MULTI_JOB : JOB);
 
 export async function createJob({ subscribe, ...order }: JobOrder, call: Call, ports: JobPorts): Promise<CreatedJob> {
-  const { jobs, notifications, producer, retention, settings, clock } = ports;
+  const { jobs, home, notifications, producer, retention, settings, clock } = ports;
   const submission = checked(order, call, ports);
-  const submit = (): Promise<JobStatus> => jobs.submit(call.caller, submission);
+  const { submissionId, description } = submission;
+  // Whoever has missed the reply must still learn of their job, though it was the last that they may have.
+  const isNew = submissionId === undefined || !jobs.submittedAs(call.caller.subject, submissionId);
+  const wanted = isNew ? 1 + (description.subJobs?.length ?? 0) : 0;
+  const submit = (): Promise<JobStatus> => home.admit(call, wanted, () => jobs.submit(call.caller, submission));
   const termsFor = subscribe && (await notifications.admit(producer, subscribe, call));
   const [job, subscription] = termsFor
-    ? await notifications.subscriptions.addWith(producer, submit, (status) => termsFor(status, contractOf(status)))
+    ? await notifications.home.admit(call, Number(isNew), () =>
+        notifications.subscriptions.addWith(producer, submit, (status) => termsFor(status, contractOf(status))),
+      )
     : [await submit()];
 
   const { key, id, terminationTime } = job;

@@ -5,6 +5,7 @@ import type { z } from "zod";
 import { messageOf, Refusal, type RefusalKind } from "../../wsdl/model/errors.js";
 import { REFUSAL_HEADER } from "../../wsdl/model/uploads.js";
 import type { Details } from "../runtime/log.js";
+import type { Stay } from "../runtime/throttle.js";
 import { internalFailure, type RouteOptions } from "../wsrf/routes.js";
 import type { PortalParts } from "./parts.js";
 
@@ -20,6 +21,8 @@ export interface Exchange {
   readonly response: Response;
   /** Adds to this request's line in the audit log. */
   readonly audit: (details: Details) => void;
+  /** Counts the request as that user's, once. */
+  readonly countFor: (subject: string) => void;
   readonly body: <T>(schema: z.ZodType<T>) => Promise<T>;
 }
 
@@ -27,22 +30,35 @@ export type Answer = (exchange: Exchange) => unknown;
 
 /** JSON in and out. As with SOAP, each change and each refusal leaves a line in the audit log. */
 export function answering(
-  { log }: PortalParts,
+  { throttle, log }: PortalParts,
   onServed: RouteOptions["onServed"],
 ): (operation: string, effect: "reads" | "changes", answer: Answer) => RequestHandler {
   return (operation, effect, answer) => async (request, response) => {
     const began = performance.now();
     let details: Details = { peer: request.socket.remoteAddress, service: "portal", operation };
     const audit = (more: Details): void => void (details = { ...details, ...more });
+    let stay: Stay | undefined;
+    const countFor = (subject: string): void => {
+      if (!stay) throttle.count(subject);
+      stay ??= throttle.enter(subject);
+    };
     try {
       refuseOtherOrigins(request);
-      const reply = await answer({ request, response, audit, body: (schema) => bodyOf(request, response, schema) });
+      const reply = await answer({
+        request,
+        response,
+        audit,
+        countFor,
+        body: (schema) => bodyOf(request, response, schema),
+      });
       audit({ outcome: "done" });
       await send(request, response, JSON.stringify(reply ?? {}));
     } catch (error) {
       const { kind, message } = error instanceof Refusal ? error : internalFailure(error, log);
       audit({ outcome: "refused", kind, reason: message });
       response.status(STATUSES[kind]).set(REFUSAL_HEADER, kind).type("text/plain").send(`${message}\n`);
+    } finally {
+      stay?.leave();
     }
     if (effect === "changes" || details.outcome !== "done") log.audit("request", details);
     onServed?.(details, performance.now() - began);

@@ -34,9 +34,10 @@ export function portalRoutes(parts: PortalParts, onServed: RouteOptions["onServe
       .find((it) => it.startsWith(`${cookieName}=`));
     return { cookie: pair?.slice(cookieName.length + 1) ?? "", pageToken: request.get(PAGE_TOKEN_HEADER) ?? "" };
   };
-  const admit = (chain: Bearer["chain"], { audit }: Exchange): Caller => {
+  const admit = (chain: Bearer["chain"], { audit, countFor }: Exchange): Caller => {
     const identity = gate.authenticate(chain, clock.now());
     audit({ subject: identity.subject });
+    countFor(identity.subject);
     return gate.admit(identity, undefined);
   };
   const chainOf = ({ request }: Exchange): Bearer["chain"] => peerChain(request.socket as TLSSocket);
@@ -117,7 +118,8 @@ export function portalRoutes(parts: PortalParts, onServed: RouteOptions["onServe
   router.post(
     "/api/reservations",
     loggedIn("reserve", "changes", async (viewer, { body, audit }) => {
-      const reservation = await reserve(viewer, await body(orderSchema), parts);
+      const order = await body(orderSchema);
+      const reservation = await parts.withinQuota(viewer, () => reserve(viewer, order, parts));
       audit({ key: reservation.key });
       return reservationRow(reservation);
     }),

@@ -58,7 +58,7 @@ export function reservationServices(ports: ReservationPorts): Service[] {
     handlers: [
       handle(createReservation, async (terms, call) => {
         refuseUnsupported(terms.job);
-        const { key } = await reservations.create(call.caller, terms);
+        const { key } = await home.admit(call, 1, () => reservations.create(call.caller, terms));
         call.audit({ key });
         return { address: serviceUrl(call.origin, RESERVATION), key };
       }),

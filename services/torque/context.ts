@@ -5,6 +5,7 @@ import type { InputOf, OperationName, OutputOf } from "../../wsdl/torque/protoco
 import type { Details } from "../runtime/log.js";
 import type { Site } from "../scheduler/site.js";
 import type { ImportedQueue } from "./import/setup.js";
+import type { Quotas } from "./quotas.js";
 
 export interface TorqueSettings {
   readonly spool: string;
@@ -29,6 +30,7 @@ export interface Context {
   readonly site: Site;
   readonly settings: TorqueSettings;
   readonly logDir: string;
+  readonly quotas: Quotas;
   readonly caller: Caller;
   /** Adds to this request's line in the audit log. */
   audit(details: Details): void;

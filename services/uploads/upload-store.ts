@@ -111,7 +111,7 @@ export class UploadStore implements Uploads {
     if (oldest !== undefined) return this.remove(oldest).then(() => this.makeRoom(owner));
     throw new Refusal(
       "impossible",
-      `your uploads would take more than the ${this.maxBytes} bytes that this service keeps for a user; wait for jobs that have some to end, or stage the file from a URL`,
+      `your uploads would take more than the ${this.maxBytes} bytes that this service keeps for a user (uploads.maxBytes); wait for jobs that have some to end, or stage the file from a URL`,
     );
   }
 }

@@ -6,15 +6,15 @@ import type { TLSSocket } from "node:tls";
 import type { Credential } from "../../security/credentials.js";
 import { peerChain, serverTlsOptions } from "../../security/tls.js";
 import { codeOf, messageOf } from "../../wsdl/model/errors.js";
-import { HOUR, SECOND } from "../../wsdl/model/time.js";
+import { SECOND } from "../../wsdl/model/time.js";
 import { readGreeting } from "../gateway/greeting.js";
 import type { GatewayLink } from "../gateway/link.js";
 import { pause, type Clock } from "../runtime/clock.js";
+import type { Throttle } from "../runtime/throttle.js";
+import { httpTimeouts, limitConnections } from "./connections.js";
+import { Intake } from "./intake.js";
 import { createRoutes, type Peer, type RouteOptions } from "./routes.js";
 
-/** Longer than clients keep an idle connection, so that it is they who close it, and never under a request. */
-const KEEP_ALIVE = 75 * SECOND;
-const LONGEST_UPLOAD = 6 * HOUR;
 const DRAIN_LIMIT = 5 * SECOND;
 
 export interface ContainerOptions extends RouteOptions {
@@ -22,6 +22,7 @@ export interface ContainerOptions extends RouteOptions {
   readonly origin: string;
   readonly listen: { readonly host: string; readonly port: number };
   readonly credential: Credential;
+  readonly throttle: Throttle;
   readonly gateway?: GatewayLink;
 }
 
@@ -32,10 +33,11 @@ export interface Container {
 
 export async function startContainer(options: ContainerOptions): Promise<Container> {
   const { listen, gateway, clock } = options;
-  const front = await open(tlsServer(options), listen, clock);
+  const intake = new Intake(options.limits, options.throttle);
+  const front = await open(tlsServer(options, intake), listen, clock);
   if (!gateway) return front;
   try {
-    const side = await open(gatewayServer(options, gateway), { path: gateway.socket }, clock);
+    const side = await open(gatewayServer(options, intake, gateway), { path: gateway.socket }, clock);
     return {
       async close() {
         await Promise.all([front.close(), side.close()]);
@@ -47,16 +49,18 @@ export async function startContainer(options: ContainerOptions): Promise<Contain
   }
 }
 
-function tlsServer(options: ContainerOptions): Server {
-  const { origin, credential, log } = options;
+function tlsServer(options: ContainerOptions, intake: Intake): Server {
+  const { origin, credential, limits, log } = options;
   const routes = createRoutes(options, {
     entrance: { origin, viaGateway: false },
+    intake,
     peerAt: (socket) => ({ address: socket.remoteAddress, chain: peerChain(socket as TLSSocket) }),
   });
   const server = createServer(
-    { ...serverTlsOptions(credential), keepAliveTimeout: KEEP_ALIVE, requestTimeout: LONGEST_UPLOAD },
+    { ...serverTlsOptions(credential), ...httpTimeouts(limits), handshakeTimeout: limits.maxStall },
     routes,
   );
+  limitConnections(server, limits, log);
   server.on("secureConnection", peerChain);
   server.on("tlsClientError", (error, { remoteAddress: peer }) => {
     if (codeOf(error) !== "ECONNRESET") log.audit("handshake", { peer, outcome: "refused", reason: codeOf(error) });
@@ -64,13 +68,14 @@ function tlsServer(options: ContainerOptions): Server {
   return server;
 }
 
-function gatewayServer(options: ContainerOptions, { origin }: GatewayLink): Server {
+function gatewayServer(options: ContainerOptions, intake: Intake, { origin }: GatewayLink): Server {
   const peers = new WeakMap<Socket, Peer>();
   const routes = createRoutes(options, {
     entrance: { origin, viaGateway: true },
+    intake,
     peerAt: (socket) => peers.get(socket) ?? { address: undefined, chain: [] },
   });
-  const server = createPlainServer({ keepAliveTimeout: KEEP_ALIVE }, routes);
+  const server = createPlainServer(httpTimeouts(options.limits), routes);
   // HTTP begins only after the greeting. It is this server that listens, since only then does Node time requests out.
   const httpListeners = server.listeners("connection") as ((socket: Socket) => void)[];
   return server.removeAllListeners("connection").on("connection", (socket: Socket) => {

@@ -57,6 +57,10 @@ export class Gate {
     };
   }
 
+  isDispatcher({ subject }: Identity): boolean {
+    return this.options.dispatchers.some((it) => sameSubject(it, subject));
+  }
+
   /** For work that goes on after its request. */
   userCalled(subject: string): User {
     return { ...this.user(subject), isAdministrator: false };

@@ -1,9 +1,15 @@
 import { fieldsOf, nameOfField, record, type Fields } from "../../wsdl/codec/record.js";
 import { qualify, type Dialect, type Term } from "../../wsdl/dialect.js";
 import * as operations from "../../wsdl/messages/resource-operations.js";
+import { Refusal } from "../../wsdl/model/errors.js";
 import { TypedFault } from "../../wsdl/soap/faults.js";
+import { excerpt } from "../../wsdl/text/phrases.js";
 import { formatQName, type QName, type XmlElement } from "../../wsdl/xml/element.js";
+import { evaluateQuery } from "./query.js";
 import { handle, type Call, type Handler } from "./service.js";
+
+/** Otherwise a small request could have a large property copied into its reply ten thousand times. */
+const MOST_REPEATS = 4;
 
 /** The three property reads, over the values that `open` gives for a call. A value is looked at only if asked for. */
 export function propertyHandlers<Values extends object>(
@@ -28,12 +34,24 @@ export function propertyHandlers<Values extends object>(
     handle(operations.getResourceProperty, async (name, call) => read(await open(call), name, call.dialect)),
     handle(operations.getMultipleResourceProperties, async (names, call) => {
       const values = await open(call);
+      refuseRepeats(names);
       return names.flatMap((name) => read(values, name, call.dialect));
     }),
-    handle(operations.queryResourceProperties, async (query, call) => {
-      const root = wholeDocument.write(qualify(document, call.dialect), await open(call), call.dialect);
-      const { evaluateQuery } = await import("./query.js");
-      return evaluateQuery(query, root, call.dialect);
-    }),
+    handle(operations.queryResourceProperties, (query, call) =>
+      evaluateQuery(
+        query,
+        async () => wholeDocument.write(qualify(document, call.dialect), await open(call), call.dialect),
+        call,
+      ),
+    ),
   ];
+}
+
+function refuseRepeats(names: readonly QName[]): void {
+  const counts = new Map<string, number>();
+  for (const { name } of names) {
+    const count = (counts.get(name) ?? 0) + 1;
+    if (count > MOST_REPEATS) throw new Refusal("invalid", `${excerpt(name)} is asked for over ${MOST_REPEATS} times`);
+    counts.set(name, count);
+  }
 }

@@ -12,6 +12,7 @@ import { TypedFault } from "../../wsdl/soap/faults.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import { Alarms, type Clock } from "../runtime/clock.js";
+import { Holdings, type Holding } from "../runtime/holdings.js";
 import { errorDetails, type Log } from "../runtime/log.js";
 import type { Caller } from "./gate.js";
 import { handle, type Call, type Handler } from "./service.js";
@@ -24,16 +25,27 @@ type LifetimeCheck<Status> = (time: Instant | undefined, call: Call, resource: S
 /** Resources of one kind: who may reach each by its key, and for how long. */
 export class ResourceHome<Status extends Resource> {
   private readonly alarms: Alarms;
+  private readonly holdings: Holdings;
 
   constructor(
-    private readonly noun: string,
+    private readonly noun: Holding,
     private readonly manager: ResourceManager<Status>,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
     this.alarms = new Alarms(clock);
-    for (const resource of manager.all()) this.track(resource);
-    manager.watch((key) => this.track(manager.find(key) ?? { key }));
+    this.holdings = new Holdings(noun);
+    const notice = (key: string, resource: Resource | undefined): void => {
+      this.holdings.track(key, resource?.owner);
+      this.track(resource ?? { key });
+    };
+    for (const resource of manager.all()) notice(resource.key, resource);
+    manager.watch((key) => notice(key, manager.find(key)));
+  }
+
+  /** Runs `create` if the caller may have that many more. A dispatcher's users have been counted there. */
+  admit<T>({ caller, limits }: Pick<Call, "caller" | "limits">, wanted: number, create: () => Promise<T>): Promise<T> {
+    return this.holdings.admit(caller.subject, caller.viaDispatcher ? 0 : wanted, limits, create);
   }
 
   open({ caller, key }: Pick<Call, "caller" | "key">): Status {

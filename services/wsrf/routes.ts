@@ -13,15 +13,16 @@ import type { Identity } from "../../security/chain.js";
 import { SERVICES_PATH } from "../../wsdl/contracts.js";
 import { writeDefinitions } from "../../wsdl/definitions.js";
 import { DIALECTS } from "../../wsdl/dialect.js";
-import { codeOf, messageOf, Refusal, type RefusalKind } from "../../wsdl/model/errors.js";
+import { codeOf, Refusal, type RefusalKind } from "../../wsdl/model/errors.js";
 import { REFUSAL_HEADER } from "../../wsdl/model/uploads.js";
 import { readSchema } from "../../wsdl/schema-files.js";
-import { decodeText } from "../../wsdl/text/decode.js";
 import { excerpt, listOf } from "../../wsdl/text/phrases.js";
 import type { Clock } from "../runtime/clock.js";
+import type { Limits } from "../runtime/limits.js";
 import { errorDetails, type Details, type Log } from "../runtime/log.js";
 import { StoreUnavailable } from "../store/store.js";
 import type { Gate } from "./gate.js";
+import type { Intake, ReadBody } from "./intake.js";
 import type { Entrance, Service } from "./service.js";
 import { SoapExchange } from "./soap-exchange.js";
 import { takeUpload } from "./upload-exchange.js";
@@ -39,7 +40,7 @@ const GET_STATUSES: Partial<Record<RefusalKind, number>> = {
 export interface RouteOptions {
   readonly services: readonly Service[];
   readonly gate: Gate;
-  readonly maxBodyBytes: number;
+  readonly limits: Limits;
   readonly clock: Clock;
   readonly log: Log;
   /** Is told of each SOAP request, just before the reply leaves. */
@@ -71,6 +72,8 @@ export interface Peer {
 /** A way into the container: its own TLS, or the legacy gateway. */
 export interface Door {
   readonly entrance: Entrance;
+  /** The doors share it. */
+  readonly intake: Intake;
   peerAt(socket: Socket): Peer;
 }
 
@@ -85,7 +88,7 @@ interface Visit {
 
 /** Every route but the open ones is behind `guarded`, so none runs, and no body is read, for a peer without a valid chain. */
 export function createRoutes(options: RouteOptions, door: Door): Express {
-  const { services, gate } = options;
+  const { services, gate, limits } = options;
   const { origin } = door.entrance;
   const app = express().disable("x-powered-by").disable("etag");
   const guarded = guard(options, door);
@@ -96,9 +99,11 @@ export function createRoutes(options: RouteOptions, door: Door): Express {
     app.post(
       // Globus's clients open a secure conversation at the second, and must be told why they cannot.
       [path, `${path}-authService`],
-      guarded(({ identity, exchange, converse }) => {
+      guarded(({ request, identity, exchange, converse }) => {
         exchange.note({ service: service.contract.name });
-        return converse((text) => exchange.answer(service, text, identity, gate));
+        return converse((text) =>
+          exchange.answer(service, text, identity, { gate, limits, isAbandoned: () => request.socket.destroyed }),
+        );
       }),
     );
     app.get(
@@ -111,7 +116,7 @@ export function createRoutes(options: RouteOptions, door: Door): Express {
     for (const upload of service.uploads ?? [])
       app.put(
         upload.path,
-        guarded((visit) => takeUpload(upload, gate, visit)),
+        guarded((visit) => takeUpload(upload, options, visit)),
       );
     for (const download of service.downloads ?? []) {
       app.get(
@@ -140,10 +145,9 @@ export function createRoutes(options: RouteOptions, door: Door): Express {
 }
 
 function guard(
-  { gate, maxBodyBytes, clock, log, onExchange, onServed }: RouteOptions,
+  { gate, limits, clock, log, onExchange, onServed }: RouteOptions,
   door: Door,
 ): (route: (visit: Visit) => void | Promise<void>) => RequestHandler {
-  const readBody = bodyReader(maxBodyBytes);
   return (route) => async (request, response) => {
     const exchange = new SoapExchange(door.entrance, request.get("SOAPAction"));
     const began = performance.now();
@@ -159,10 +163,10 @@ function guard(
         log.error("an exchange was not recorded", errorDetails(error));
       }
       if (reply === undefined) response.destroy();
-      else response.type(XML).send(reply);
+      else response.setTimeout(limits.maxStall).type(XML).send(reply);
     };
-    const converse: Visit["converse"] = async (answer) => {
-      text = await readBody(request, response);
+    const converse = async (readBody: ReadBody, answer: (text: string) => Promise<string>): Promise<void> => {
+      text = await readBody();
       const reply = await answer(text);
       finish({ outcome: exchange.details.outcome ?? "done" }, reply);
     };
@@ -173,7 +177,12 @@ function guard(
       exchange.note({ subject: identity.subject });
       // A browser that has been given a certificate presents it for any page that sends a request here.
       if (request.get("origin") !== undefined) throw new Refusal("forbidden", "a web page may not use these services");
-      await route({ request, response, identity, exchange, converse });
+      await door.intake.serve(
+        gate.isDispatcher(identity) ? undefined : identity.subject,
+        { request, response },
+        (readBody) =>
+          route({ request, response, identity, exchange, converse: (answer) => converse(readBody, answer) }),
+      );
     } catch (error) {
       if (error instanceof HangUp) {
         finish({ outcome: "dropped" });
@@ -207,19 +216,6 @@ export function internalFailure(error: unknown, log: Log): Refusal {
     "unavailable",
     `the service could not carry out the request${code ? ` (${code})` : ""}; its log says why`,
   );
-}
-
-function bodyReader(limit: number): (request: Request, response: Response) => Promise<string> {
-  const parse = express.raw({ type: () => true, limit });
-  return async (request, response) => {
-    const error = await new Promise<unknown>((resolve) => parse(request, response, resolve));
-    if (error instanceof Error && "type" in error && error.type === "entity.too.large") {
-      throw new Refusal("invalid", `the request's body is over this service's limit of ${limit} bytes`);
-    }
-    if (error) throw new Refusal("invalid", `the request's body cannot be read: ${messageOf(error)}`);
-    const charset = /charset\s*=\s*"?([\w.:-]+)/i.exec(request.get("content-type") ?? "")?.[1];
-    return decodeText((request.body as Buffer | undefined) ?? new Uint8Array(), charset);
-  };
 }
 
 function schemaAt({ params, path }: Request): string {

@@ -3,6 +3,7 @@ import type { Dialect } from "../../wsdl/dialect.js";
 import { writeReply, type Operation } from "../../wsdl/messages/operation.js";
 import type { Content } from "../../wsdl/model/uploads.js";
 import type { XmlElement } from "../../wsdl/xml/element.js";
+import type { Limits } from "../runtime/limits.js";
 import type { Details } from "../runtime/log.js";
 import type { Caller } from "./gate.js";
 
@@ -16,8 +17,11 @@ export interface Entrance {
 export interface Call extends Entrance {
   readonly caller: Caller;
   readonly dialect: Dialect;
+  readonly limits: Limits;
   /** From the header that the contract names. */
   readonly key: string | undefined;
+  /** The client has hung up, so work that changes nothing can be left undone. */
+  isAbandoned(): boolean;
   /** Adds to this request's line in the audit log. */
   audit(details: Details): void;
   replyWith(header: XmlElement): void;

@@ -8,6 +8,7 @@ import { addressingHeaders, headerText, ON_BEHALF_OF, readEnvelope, writeEnvelop
 import type { Envelope } from "../../wsdl/soap/envelope.js";
 import { BASE_FAULT, NotUnderstood, TypedFault, writeFault } from "../../wsdl/soap/faults.js";
 import { attributeOf, childElements, formatQName, hasName, type XmlElement } from "../../wsdl/xml/element.js";
+import type { Limits } from "../runtime/limits.js";
 import type { Details } from "../runtime/log.js";
 import type { Gate } from "./gate.js";
 import type { Entrance, Handler, Service } from "./service.js";
@@ -32,8 +33,13 @@ export class SoapExchange {
     this.dialect = DIALECTS.find(({ actions }) => Object.values(actions).includes(action)) ?? DIALECTS[0];
   }
 
-  async answer(service: Service, text: string, identity: Identity, gate: Gate): Promise<string> {
-    const envelope = readEnvelope(text);
+  async answer(
+    service: Service,
+    text: string,
+    identity: Identity,
+    { gate, limits, isAbandoned }: { gate: Gate; limits: Limits; isAbandoned: () => boolean },
+  ): Promise<string> {
+    const envelope = readEnvelope(text, limits);
     const { dialect, payload } = envelope;
     this.dialect = dialect;
     this.messageId = headerText(envelope, MESSAGE_ID);
@@ -55,6 +61,8 @@ export class SoapExchange {
       ...this.entrance,
       caller,
       dialect,
+      limits,
+      isAbandoned,
       key,
       audit: (details) => this.note(details),
       replyWith: (header) => this.replyHeaders.push(header),

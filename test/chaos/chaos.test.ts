@@ -19,9 +19,11 @@ test("200 seeds break no promise, and meet every kind of work and of fault", { t
 });
 
 test("a seed gives the same run each time, also in another process, and another seed gives another", async () => {
-  const [first, other, again] = [await runSeed(7), await runSeed(8), await runSeed(7)];
-  expect(first.counts.crashes).toBeGreaterThan(0);
+  // Which seeds have a crash changes with the code under test.
+  let [seed, first] = [7, await runSeed(7)];
+  while (!first.counts.crashes) first = await runSeed(++seed);
+  const [other, again] = [await runSeed(seed + 1), await runSeed(seed)];
   expect(again).toEqual(first);
   expect(other.digest).not.toBe(first.digest);
-  expect((await chaos("--seed", "7")).stdout.split("\n").at(-2)).toBe(`digest: ${first.digest}`);
+  expect((await chaos("--seed", `${seed}`)).stdout.split("\n").at(-2)).toBe(`digest: ${first.digest}`);
 });

@@ -1,4 +1,5 @@
 import { chownSync, mkdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
+import { connect } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { loadCredential, type Credential } from "../../security/credentials.js";
@@ -93,6 +94,19 @@ test("a GT 4.0 fault has a detail only if its type says something, since GlobusR
   const bare = await client.post(urlOf("site1", JOB_FACTORY), envelope(createJob("")), proxy);
   expect([typed.value("ResourceUnknownFault"), bare.value("detail")]).toEqual(["", undefined]);
   expect(bare.value("faultstring")).toContain("executable");
+});
+
+test("the container's limits hold behind it, and one address cannot take all of its connections", async () => {
+  const port = Number(new URL(urlOf("site1", JOB)).port);
+  const crowd = Array.from({ length: 257 }, () =>
+    connect({ port, host: "127.0.0.1", localAddress: "127.0.0.2" }).on("error", () => undefined),
+  );
+  onTestFinished(() => crowd.forEach((socket) => socket.destroy()));
+  await expect
+    .poll(() => grid.auditOf("site1"))
+    .toContainEqual(expect.objectContaining({ gateway: true, peer: "127.0.0.2", reason: "over 256 connections" }));
+  const deep = await submit("site1", await proxyOf("user1"), `${"<a>".repeat(70)}${"</a>".repeat(70)}`);
+  expect(deep.value("faultstring")).toContain("(limits.maxXmlDepth)");
 });
 
 test("a chain is no use without its key", async () => {

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { DIALECTS, dialectUsing, isCalled, type Dialect, type Term } from "../dialect.js";
 import { Refusal } from "../model/errors.js";
 import { childElements, element, formatQName, hasName, invalidAt, textOf, type XmlElement } from "../xml/element.js";
-import { parseXml } from "../xml/parse.js";
+import { parseXml, type XmlLimits } from "../xml/parse.js";
 import { serializeXml, XML_DECLARATION } from "../xml/serialize.js";
 
 export const SOAP = "http://schemas.xmlsoap.org/soap/envelope/";
@@ -17,8 +17,8 @@ export interface Envelope {
   readonly payload: XmlElement;
 }
 
-export function readEnvelope(text: string): Envelope {
-  const root = parseXml(text);
+export function readEnvelope(text: string, limits?: XmlLimits): Envelope {
+  const root = parseXml(text, limits);
   if (!hasName(root, { namespace: SOAP, name: "Envelope" })) {
     throw new Refusal("invalid", `expected a SOAP 1.1 envelope, not ${formatQName(root)}`);
   }

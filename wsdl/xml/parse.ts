@@ -4,7 +4,7 @@ import { invalidAt, locator } from "../text/positions.js";
 import { forbiddenCharacterIn } from "./characters.js";
 import { textOf, type Prefixes, type XmlElement } from "./element.js";
 
-const MAX_DEPTH = 64;
+export const MAX_XML_DEPTH = 64;
 const XMLNS = "http://www.w3.org/2000/xmlns/";
 const XML_ENTITIES = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
 const PROLOG_ITEM = /\s+|<\?[^]*?\?>|<!--[^]*?-->/y;
@@ -23,11 +23,19 @@ interface Tokenizer {
   readonly startTagPosition: number;
   readonly tags: readonly unknown[];
   ENTITIES: Record<string, string>;
+  onattribute: () => void;
+}
+
+/** A service's settings of these names. */
+export interface XmlLimits {
+  readonly maxXmlDepth: number;
+  /** Elements and attributes. Each takes a hundred times its bytes in memory. */
+  readonly maxXmlNodes: number;
 }
 
 /** Parses one well-formed document without a DOCTYPE. Errors give the line and column. */
-export function parseXml(text: string): XmlElement {
-  const { root, tagOffsets } = runParser(text);
+export function parseXml(text: string, limits?: XmlLimits): XmlElement {
+  const { root, tagOffsets } = runParser(text, limits);
   const locate = locator(text);
   let tagsSeen = 0;
 
@@ -49,7 +57,7 @@ export function parseXml(text: string): XmlElement {
   return convert(root, Object.create(null) as Prefixes);
 }
 
-function runParser(text: string): { root: ParsedNode; tagOffsets: number[] } {
+function runParser(text: string, limits?: XmlLimits): { root: ParsedNode; tagOffsets: number[] } {
   const refusalAt = (offset: number, problem: string): Refusal => invalidAt({ source: locator(text)(offset) }, problem);
   const start = endOfProlog(text);
   if (/^<!DOCTYPE/i.test(text.slice(start, start + 9))) throw refusalAt(start, "a DOCTYPE is not allowed; remove it");
@@ -59,10 +67,19 @@ function runParser(text: string): { root: ParsedNode; tagOffsets: number[] } {
   const stop = (offset: number, problem: string): never => {
     throw (outcome.problem ??= refusalAt(offset, problem));
   };
+  const { maxXmlDepth = MAX_XML_DEPTH, maxXmlNodes = Infinity } = limits ?? {};
+  const named = (name: keyof XmlLimits): string => (limits ? ` (limits.${name})` : "");
+  let nodes = 0;
+  const countNode = (): void => {
+    if (++nodes > maxXmlNodes)
+      stop(tokenizer.position - 1, `there are over ${maxXmlNodes} elements and attributes${named("maxXmlNodes")}`);
+  };
   const noteStartTag = (name: string): string => {
     const offset = tokenizer.startTagPosition - 1;
     if (outcome.root) stop(offset, `malformed XML: <${name}> follows the end of the root element`);
-    if (tokenizer.tags.length > MAX_DEPTH) stop(offset, `elements are nested more than ${MAX_DEPTH} deep`);
+    if (tokenizer.tags.length > maxXmlDepth)
+      stop(offset, `elements are nested more than ${maxXmlDepth} deep${named("maxXmlDepth")}`);
+    countNode();
     tagOffsets.push(offset);
     return name;
   };
@@ -79,6 +96,7 @@ function runParser(text: string): { root: ParsedNode; tagOffsets: number[] } {
   const tokenizer = (parser as unknown as { saxParser: Tokenizer }).saxParser;
   // By default it knows HTML's entities too.
   tokenizer.ENTITIES = Object.assign(Object.create(null) as Record<string, string>, XML_ENTITIES);
+  tokenizer.onattribute = countNode;
   parser.on("end", (root: ParsedNode | null) => (outcome.root ??= root ?? undefined));
   parser.on("error", (error: unknown) => stop(tokenizer.position - 1, `malformed XML: ${complaint(error)}`));
   try {

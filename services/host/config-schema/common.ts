@@ -4,6 +4,7 @@ import { messageOf } from "../../../wsdl/model/errors.js";
 import { HOUR, SECOND } from "../../../wsdl/model/time.js";
 import { parseDuration } from "../../../wsdl/text/duration.js";
 import { NAME } from "../../../wsdl/text/names.js";
+import { MAX_XML_DEPTH } from "../../../wsdl/xml/parse.js";
 import { isRule } from "../../runtime/destinations.js";
 import { DatabaseUrl } from "../../store/postgres/url.js";
 
@@ -51,6 +52,27 @@ const outbound = z
   .strictObject({ allow: rules.optional(), deny: rules.default([]), linkLocal: z.boolean().default(false) })
   .prefault({});
 
+const shortDuration = duration.refine((it) => it <= HOUR, "it must be at most 1h");
+
+export const limitSettings = z
+  .strictObject({
+    maxBodyBytes: count.default(1024 * 1024),
+    maxXmlDepth: count.max(MAX_XML_DEPTH, `clients read no deeper than ${MAX_XML_DEPTH}`).default(MAX_XML_DEPTH),
+    maxXmlNodes: count.default(50_000),
+    maxQueryTime: shortDuration.prefault("1s"),
+    maxChainLength: count.default(100),
+    maxConnections: count.default(8192),
+    maxConnectionsPerAddress: count.default(2048),
+    maxStall: shortDuration.prefault("1m"),
+    maxRequestsPerSecond: count.default(20_000),
+    maxRequestsAtOnce: count.default(1024),
+    maxJobsPerUser: count.default(200_000),
+    maxReservationsPerUser: count.default(100_000),
+    maxSubscriptionsPerUser: count.default(200_000),
+    maxCredentialsPerUser: count.default(100_000),
+  })
+  .prefault({});
+
 /** Paths are taken from the folder of the file, so that a configuration can be moved with what it names. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- the schema is the type's definition
 export function commonSettings(folder: string) {
@@ -88,7 +110,7 @@ export function commonSettings(folder: string) {
     lifetimes: z
       .strictObject({ keepAfterEnd: duration.prefault("1d"), maxLifetime: duration.prefault("365d") })
       .prefault({}),
-    limits: z.strictObject({ maxBodyBytes: count.default(1024 * 1024) }).prefault({}),
+    limits: limitSettings,
     uploads: z.strictObject({ maxBytes: count.default(1024 ** 3), keepFor: duration.prefault("1h") }).prefault({}),
   };
   return { path, security, common };

@@ -14,8 +14,10 @@ export const RESERVATION_OPERATIONS: Handlers<
   "reserve" | "modifyReservation" | "cancelReservation" | "listReservations"
 > = {
   async reserve(terms, context) {
-    const { site, settings, caller } = context;
-    const { key } = await site.reservations.create(caller, terms, settings.keepCompleted);
+    const { site, settings, quotas, caller } = context;
+    const { key } = await quotas.reservations(caller.subject, 1, () =>
+      site.reservations.create(caller, terms, settings.keepCompleted),
+    );
     return perform(key, { kind: "reserve" }, context).catch(async (error: unknown) => {
       await site.reservations.destroy(key);
       throw error;

@@ -13,7 +13,7 @@ import type { Context, Handlers, TorqueSettings } from "../context.js";
 import { linkFollowers, resolveDependencies } from "./dependencies.js";
 
 export const submitJob: Handlers["submitJob"] = async (submission, context) => {
-  const { site, settings, caller } = context;
+  const { site, settings, quotas, caller } = context;
   const { ledger, executor } = site.parts;
   const { queue: askedQueue = ledger.regime.rules.defaultQueue, project, depend, ...batch } = submission.attributes;
   const applicant = await applicantOf(caller, undefined, executor).catch((error: unknown) => {
@@ -53,7 +53,9 @@ export const submitJob: Handlers["submitJob"] = async (submission, context) => {
   return site.batch.keeping(async (kept) => {
     const dependencies = await resolveDependencies(depend, context, kept);
     const followers = dependencies?.before ?? [];
-    const id = await site.batch.submit(applicant, { ...job, dependencies }, followers.length > 0 ? kept : undefined);
+    const id = await quotas.jobs(caller.subject, job.array?.indices.length ?? 1, () =>
+      site.batch.submit(applicant, { ...job, dependencies }, followers.length > 0 ? kept : undefined),
+    );
     context.audit({ id });
     await linkFollowers(id, followers, context);
     return { id, warnings: mailWarnings(batch, settings) };

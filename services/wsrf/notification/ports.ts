@@ -22,7 +22,7 @@ import type { Subscriptions, Terms } from "./subscriptions.js";
 export class NotificationPorts {
   constructor(
     readonly subscriptions: Subscriptions,
-    private readonly home: ResourceHome<Subscription>,
+    readonly home: ResourceHome<Subscription>,
     private readonly clock: Clock,
   ) {}
 
@@ -35,7 +35,7 @@ export class NotificationPorts {
       handle(operations.subscribe, async (request, call) => {
         const status = open(call);
         const termsFor = await this.admit(producer, request, call);
-        const subscription = await this.subscriptions.add(termsFor(status, contract));
+        const subscription = await this.home.admit(call, 1, () => this.subscriptions.add(termsFor(status, contract)));
         const { terminationTime } = subscription;
         return { subscription: this.referenceTo(subscription), terminationTime, currentTime: this.clock.now() };
       }),

@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { NoAnswer, type CallOptions, type Target, type Transport } from "../../../clients/library/transport.js";
+import { limitSettings } from "../../../services/host/config-schema/common.js";
 import { openPortTypes, type PortOptions } from "../../../services/host/port-types.js";
 import { Delegations } from "../../../services/delegation/delegations.js";
 import type { Service } from "../../../services/wsrf/service.js";
@@ -9,6 +10,8 @@ import type { Backend } from "../../../wsdl/model/managers.js";
 import { DAY } from "../../../wsdl/model/time.js";
 import type { XmlElement } from "../../../wsdl/xml/element.js";
 import { MemoryStore, recordingLog, userNamed, type FakeClock } from "../../support/fakes.js";
+
+const LIMITS = limitSettings.parse({});
 
 /** `hang` and `lose…` leave the outcome open for the sender; `refuse` is a closed port. */
 export type Fault = "loseRequest" | "loseReply" | "refuse" | "hang" | undefined;
@@ -95,6 +98,8 @@ export async function deliver(
     viaGateway: false,
     key: target.key,
     audit() {},
+    limits: LIMITS,
+    isAbandoned: () => false,
     replyWith: (it: XmlElement) => headers.push(it),
   };
   const handler = handlers.find((it) => it.operation.name === operation.name)!;

@@ -1,6 +1,8 @@
+import { limitSettings } from "../../../services/host/config-schema/common.js";
 import { runKeyOf } from "../../../services/scheduler/records.js";
 import { localCaller, type TorqueSettings } from "../../../services/torque/context.js";
 import { perform } from "../../../services/torque/front.js";
+import { quotasOf } from "../../../services/torque/quotas.js";
 import type { JobAttributes } from "../../../wsdl/torque/attributes.js";
 import type { InputOf, OperationName } from "../../../wsdl/torque/protocol.js";
 import { scriptSubmission, type Extras } from "../../support/local.js";
@@ -17,9 +19,10 @@ export async function frontWith(shape: Parameters<typeof siteWith>[0], own: Part
     maxArraySize: 200,
     queues: [],
   };
+  const quotas = quotasOf(site.backend, limitSettings.parse({}));
   const call = async <Name extends OperationName>(operation: Name, input: InputOf<Name>, account = "user1") => {
     const caller = localCaller(account, account === "admin");
-    const context = { site: site.backend, settings: { ...defaults, ...own }, logDir: "", caller, audit() {} };
+    const context = { site: site.backend, settings: { ...defaults, ...own }, logDir: "", quotas, caller, audit() {} };
     return perform(operation, input, context).finally(site.settle);
   };
   const runOf = (id: string) =>
