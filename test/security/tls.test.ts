@@ -70,7 +70,9 @@ describe("the server", () => {
     expect(await refusal(as(untrustedCertificate(USER1)))).toContain("not trusted");
     expect(await refusal(as(forgedProxy(user, USER2)))).toContain("does not extend");
     expect(await refusal(as(craftProxy(user, { signingKey: newKeys().privateKey })))).toContain("was not made by");
-    expect(await refusal(as(craftProxy(user, { pathLength: -1 })))).toContain("malformed");
+    // Our own client would not even present this one.
+    const { certificatePem: cert, keyPem: key } = craftProxy(user, { pathLength: -1 });
+    expect(await refusal({ ...as(user), cert, key })).toContain("malformed");
     const copycat = craftAuthority(undefined, CA);
     expect(await refusal(as(craft(copycat, USER1, { signingKey: newKeys().privateKey })))).toContain("not trusted");
   });
