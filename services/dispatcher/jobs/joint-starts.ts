@@ -13,7 +13,7 @@ import { earliestTogether } from "../planner/together.js";
 import type { GridReservation } from "../records.js";
 import { SiteLink } from "../sites/site-link.js";
 import type { GridSite } from "../sites/site.js";
-import { survey, type Offer } from "../sites/survey.js";
+import { mayPass, survey, type Offer } from "../sites/survey.js";
 import { forRunning } from "../staging/orders.js";
 import { awaitingFiles, isAtItsHold } from "../staging/steps.js";
 import type { Cycle } from "./cycle.js";
@@ -30,10 +30,13 @@ export class GridJointStarts implements JointStarts {
   async earliest(owner: string, jobs: readonly JobDescription[]): Promise<CommonStart> {
     const { sites, access, clock } = this.parts;
     const refreshed = await survey(sites.agents, clock, (site) => site.refresh());
+    const objections = [...refreshed.objections];
     const demands = await Promise.all(
       jobs.map(async (job) => {
         const whole = { ...job, coallocate: undefined };
-        return bookableDemand(whole, (await access.survey(owner, whole)).offers);
+        const asked = await access.survey(owner, whole);
+        objections.push(...asked.objections.filter(({ refusal }) => mayPass(refusal)));
+        return bookableDemand(whole, asked.offers);
       }),
     );
     const found = this.search(demands, []);
@@ -41,8 +44,11 @@ export class GridJointStarts implements JointStarts {
       return { start: found[0]?.start ?? clock.now(), sites: found.map(({ portions }) => portions[0]?.site ?? "") };
 
     const problem = `the ${counted(jobs.length, "job")} of the multiJob do not fit on the grid together`;
-    const [silent] = refreshed.objections;
+    const nodes = await survey(sites.agents, clock, (site) => site.actFor(owner, (grid) => grid.nodes()));
+    const [silent] = [...objections, ...nodes.objections.filter(({ refusal }) => mayPass(refusal))];
     if (silent) throw new Refusal("unavailable", `${problem}, without ${silent.site.name}: ${silent.refusal.message}`);
+    const short = nodes.offers.find(({ answer }) => answer.some(({ state }) => state !== "up"));
+    if (short) throw new Refusal("busy", `${problem}, while nodes of ${short.site.name} are not up`);
     throw new Refusal("impossible", `${problem}, on the nodes that are up and for what they pay`);
   }
 

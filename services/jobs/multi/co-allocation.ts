@@ -68,7 +68,11 @@ export class CoAllocation {
     const descriptions = members.map(({ description }) => description);
     const { start, sites } = await this.starts.earliest(user.subject, descriptions);
     if (!(await this.areReady(members, sites))) return this.clock.now() + LOOK_EVERY;
-    await this.orUndo(multi, () => this.book(multi, user, start, sites));
+    await this.orUndo(multi, () => this.book(multi, user, start, sites)).catch((error: unknown) => {
+      // The start was of our own choosing, so that it has passed is no fault of the multi-job's.
+      if (!(error instanceof Refusal) || this.clock.now() < start) throw error;
+      throw new Refusal("busy", "its jobs could not all be booked in time for their start", { cause: error });
+    });
     return "again";
   }
 

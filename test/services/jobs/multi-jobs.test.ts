@@ -153,6 +153,29 @@ describe("a multi-job at the dispatcher", () => {
     expect(grid.booked()).toEqual([0, 0]);
   });
 
+  test("waits for a node that is down, as a single job does", async () => {
+    const { grid, submit } = await atGrid();
+    await grid.sites[0]!.mark("down", "n1");
+    await grid.pass();
+    const multi = await submit([job("a", { count: 2 }), job("b", { count: 2 })]);
+    expect(multi.status().waitReason).toMatch("while nodes of site1 are not up");
+    await grid.sites[0]!.mark("up", "n1");
+    await grid.pass("10s");
+    expect(multi.status().state).toBe("Active");
+  });
+
+  test("is booked anew if booking takes so long that the start has passed", async () => {
+    const { grid, submit } = await atGrid();
+    let slowCalls = 1;
+    grid.network.faultFor = async (_, operation) => {
+      if (/^create/i.test(operation) && slowCalls-- > 0)
+        await new Promise<void>((resolve) => grid.clock.at(grid.clock.now() + 8000, resolve));
+      return undefined;
+    };
+    const [multi] = await Promise.all([submit([job("a"), job("b")]), grid.pass("30s")]);
+    expect([slowCalls < 0, multi.status().state]).toEqual([true, "Active"]);
+  });
+
   test("holds nothing while a site refuses its part, and goes on when that site is back", async () => {
     const { grid, submit } = await atGrid();
     grid.network.faultFor = (site, operation) => (site === "site2" && operation === "reserve" ? "refuse" : undefined);
