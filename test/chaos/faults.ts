@@ -1,5 +1,5 @@
 import { SECOND } from "../../wsdl/model/time.js";
-import type { Grid } from "./grid.js";
+import { NODES, type Grid } from "./grid.js";
 import type { Member } from "./member.js";
 
 /**
@@ -32,6 +32,14 @@ export function planFaults({ world, members, sites, dispatcher, network }: Grid,
         const [member, duration] = [dice.pick(members), dice.between(100, dice.pick([2, 20]) * SECOND)];
         member.disk.fullUntil = Math.max(member.disk.fullUntil, world.now() + duration);
         member.troubledFor(duration);
+      }),
+    outages: () =>
+      sometimes(2, async () => {
+        const [site, names] = [dice.pick(sites), [`n${dice.between(1, NODES)}`]];
+        world.count("outages");
+        await site.ask(({ nodes }) => nodes.setState({ names, state: "down" }));
+        do await world.sleep(dice.between(1, 15) * SECOND);
+        while (await site.ask(({ nodes }) => nodes.setState({ names, state: "up" })));
       }),
     "bad disks": () => members.forEach(({ disk }) => (disk.unreliability = dice.pick([0, 0.03, 0.15]))),
     "a bad network": () => (network.unreliability = dice.pick([0.005, 0.02, 0.06])),

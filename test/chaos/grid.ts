@@ -13,6 +13,7 @@ import type { World } from "./world.js";
 
 export const NODES = 2;
 export const PROCESSORS = 2;
+export const KILL_GRACE = SECOND;
 
 export type SiteMember = Member<Site> & { readonly machine: Machine };
 
@@ -52,7 +53,7 @@ function siteCalled(name: string, world: World): SiteMember {
     name,
     cluster: { nodes: Array.from({ length: NODES }, (_, index) => node(index)), pools: {} },
     defaultWallTime: MINUTE,
-    killGrace: SECOND,
+    killGrace: KILL_GRACE,
     reservationLimits: { maxDuration: DAY },
     offer: { tariff: DEFAULT_TARIFF, speed: 1, timeToLive: MINUTE, attributes: {} },
   };

@@ -43,6 +43,9 @@ export class Promises {
     world.require(new Set(jobs.map(({ id }) => id)).size === jobs.length, KEPT, () => "two jobs have one id");
     for (const [{ name, description, isUnwanted }, { state, failure }] of this.endings) {
       world.count(`jobs ${state}`);
+      // All that is asked for can be had, so what was accepted has no cause to be refused later.
+      const isRefused = failure?.kind === "refused" && !description.reservationId && !/^job \d/.test(failure.message);
+      world.require(!isRefused, KEPT, () => `${name} is refused after all: ${failure?.message}`);
       const mayFail = hadFaults || isUnwanted || description.reservationId !== undefined;
       world.require(state === "Done" || mayFail, KEPT, () => `${name} has failed: ${failure?.message}`);
       for (const { arguments: [own = ""] = [], count = 1 } of state === "Done"

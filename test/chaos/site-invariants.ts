@@ -1,14 +1,19 @@
 import type { Booking } from "../../services/planning/resources.js";
 import type { Ledger } from "../../services/scheduler/ledger.js";
-import type { JobRecord, ReservationRecord } from "../../services/scheduler/records.js";
+import type { JobRecord, ReservationRecord, StartedJob } from "../../services/scheduler/records.js";
 import { SECOND } from "../../wsdl/model/time.js";
-import { PROCESSORS, type SiteMember } from "./grid.js";
+import { KILL_GRACE, PROCESSORS, type SiteMember } from "./grid.js";
 import type { World } from "./world.js";
 
 const ONCE = "no double booking";
 const HOLDS = "no hold outlives its time-out";
 /** A commit that came in time may reach the disk this much later. */
 const SLOWEST_WRITE = 3.1 * SECOND;
+
+const bookingOf = ({ run: { booking }, stopping }: StartedJob) => ({
+  ...booking,
+  end: Math.min(booking.end, (stopping?.at ?? Infinity) + KILL_GRACE),
+});
 
 /** Watches one site's bookings, holds and processes. */
 export class SiteInvariants {
@@ -38,7 +43,7 @@ export class SiteInvariants {
     const running = ledger.runningJobs().filter(({ run }) => !run.inReservation);
     for (const left of [replacing, [...replaced, ...replacing.filter(({ job }) => !job)]]) {
       const isLeft = (job: JobRecord) => left.some(({ key }) => key === job.reservationKey);
-      const jobs = running.filter((job) => !isLeft(job)).map(({ id, run }) => ({ id, booking: run.booking }));
+      const jobs = running.filter((job) => !isLeft(job)).map((job) => ({ id: job.id, booking: bookingOf(job) }));
       this.requireRoom([...live.filter((it) => !left.includes(it)), ...jobs]);
     }
   }

@@ -11,6 +11,7 @@ import { removeFolder } from "../support/scratch.js";
 import { tally } from "../support/tally.js";
 
 const ROUNDS = Number(process.env.KILL_ROUNDS ?? 3);
+const PATIENCE = (3 + ROUNDS / 4) * MINUTE;
 const MEMBERS = ["site1", "dispatcher", "site2"];
 const BUDGET = 100_000;
 
@@ -34,7 +35,7 @@ async function gridOn(store: string) {
 
 test.each(["files", "PostgreSQL"])(
   `${ROUNDS} rounds of kill -9 under load lose nothing, and run and book nothing twice, with %s`,
-  { timeout: (3 + ROUNDS / 4) * MINUTE },
+  { timeout: PATIENCE },
   async (store) => {
     const [grid, dice, { job, runs }] = [await gridOn(store), new Dice(1), tally()];
     const admin = await grid.at("dispatcher", "admin");
@@ -49,7 +50,9 @@ test.each(["files", "PostgreSQL"])(
         const [name, service] = [`${prefix}${count}`, await grid.at(at)];
         const description = { ...job(`${name}.$GRIDSLOT_RANK`, "sleep 0.2"), ...more };
         const submitted = await eventually(() => service.submit(description, { submissionId: name }));
-        jobs.push({ name, at, status: await eventually(() => submitted.wait()) });
+        // A split job may get no quiet moment until the killing stops.
+        const status = await vi.waitFor(() => submitted.wait(), { timeout: PATIENCE, interval: 200 });
+        jobs.push({ name, at, status });
       }
     };
     // Four requests want each hour, and each site has one to give.
@@ -81,6 +84,8 @@ test.each(["files", "PostgreSQL"])(
       await grid.serve(victim);
     }
     isOver = true;
+    const unfinished = async () => (await admin.jobs()).filter(({ endedAt }) => endedAt === undefined);
+    await expect.poll(unfinished, { timeout: 2 * MINUTE, interval: 1000 }).toEqual([]);
     await load;
 
     expect(runs()).toEqual([...new Set(runs())]);
