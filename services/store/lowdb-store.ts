@@ -25,7 +25,13 @@ export async function openLowdbStore(folder: string, kind: string, log?: Log): P
     throw error;
   }
   const disk = new DiskWatch();
-  return { collection: (name) => collectionIn(join(folder, name), disk, log), tenure: disk, close: unlock };
+  const collections = new Map<string, Collection<Document>>();
+  const collection = <T extends Document>(name: string): Collection<T> => {
+    const known = collections.get(name) ?? collectionIn(join(folder, name), disk, log);
+    collections.set(name, known);
+    return known as Collection<T>;
+  };
+  return { collection, tenure: disk, close: unlock };
 }
 
 export async function makeFolder(folder: string): Promise<void> {
@@ -44,7 +50,10 @@ export function collectionIn<T extends Document>(folder: string, disk = new Disk
   let isMade = false;
   const make = (): Promise<void> =>
     turns.run(async () => {
-      if (!isMade) await makeFolder(folder);
+      if (isMade) return;
+      await makeFolder(folder);
+      // Only before the first write: later, an unfinished file is one that is being written.
+      for (const name of await readdir(folder)) if (name.endsWith(UNFINISHED_SUFFIX)) await rm(join(folder, name));
       isMade = true;
     });
   const lost: string[] = [];
@@ -53,9 +62,9 @@ export function collectionIn<T extends Document>(folder: string, disk = new Disk
     async load() {
       await make();
       const documents: T[] = [];
+      lost.length = 0;
       for (const name of await readdir(folder)) {
         const [path, [key = ""]] = [join(folder, name), name.split(".")];
-        if (name.endsWith(UNFINISHED_SUFFIX)) await rm(path);
         if (name !== `${key}.json` && name !== `${key}.json${DAMAGED_SUFFIX}`) continue;
         const found = name.endsWith(DAMAGED_SUFFIX)
           ? undefined

@@ -72,6 +72,16 @@ test("a write that was cut short leaves the document as it was", async () => {
   expect(readdirSync(join(folder, "notes"))).toEqual(["a.json"]);
 });
 
+test("opening a table leaves alone the write that another has under way", async () => {
+  const folder = scratchFolder();
+  const store = await openLowdbStore(folder, "site");
+  onTestFinished(() => store.close());
+  await Table.open(store, "notes");
+  writeFileSync(join(folder, "numbers/notes.json.tmp"), "");
+  await Table.open(store, "others");
+  expect(readdirSync(join(folder, "numbers"))).toEqual(["notes.json.tmp"]);
+});
+
 test.each([
   ["format.json", '{"version":2,"kind":"site"}', "is in format 2; this gridslot reads 1"],
   ["format.json", '{"version":1,"kind":"dispatcher"}', "holds the state of a dispatcher, not of a site"],
