@@ -102,11 +102,19 @@ describe.each([
     });
 
     test.each([1, 3])("of %i processes gets TERM when it is cancelled, and KILL if it stays", async (count) => {
-      const job = await submit("trap 'echo term' TERM; echo up; while :; do sleep 0.1; done", { count });
+      const job = await submit("trap 'echo term' TERM; echo pid $$ >&2; echo up; while :; do sleep 0.1; done", {
+        count,
+      });
       await untilItSays(job, "up\n".repeat(count));
       await job.cancel();
       expect(await job.wait()).toMatchObject({ state: "Failed", failure: { kind: "cancelled" } });
       expect(await outputOf(job)).toBe("up\n".repeat(count) + "term\n".repeat(count));
+      const pids = (await outputOf(job, "stderr")).match(/(?<=^pid )\d+/gm)!;
+      expect(pids).toHaveLength(count);
+      // A zombie has no command line.
+      const isAlive = (pid: string) =>
+        fs.existsSync(`/proc/${pid}`) && fs.readFileSync(`/proc/${pid}/cmdline`).length > 0;
+      await expect.poll(() => pids.filter(isAlive)).toEqual([]);
     });
 
     test("is stopped at its wall time, to the second", async () => {

@@ -20,7 +20,9 @@ async function simulate(file: string, policy: string, ...flags: string[]) {
 
 describe.skipIf(!hasSharedData)("on real traces", { timeout: 300_000 }, () => {
   test.each(REFERENCE)("the textbook policies are within 3% of pyss on $file", async (reference) => {
-    for (const policy of ["fcfs", "easy", "conservative"] as const) {
+    // Conservative backfill takes minutes on the two long logs.
+    const isQuick = reference.jobs < 50_000 || process.env.ALL_TRACES;
+    for (const policy of ["fcfs", "easy", ...(isQuick ? (["conservative"] as const) : [])] as const) {
       const { jobs, meanBoundedSlowdown } = await simulate(reference.file, policy);
       expect(jobs).toBe(reference.jobs);
       expect(Math.abs(meanBoundedSlowdown / reference[policy] - 1), policy).toBeLessThan(0.03);

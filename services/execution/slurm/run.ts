@@ -86,7 +86,8 @@ export class Run {
     const scancel = (...words: string[]): Promise<boolean> => succeeds(tools.run(["scancel", ...words]));
     if (wish === "SIGKILL") {
       if (plan.isSpread) await scancel("--signal=KILL", `${job.id}.0`);
-      await scancel("--signal=KILL", "--batch", job.id);
+      // With --batch alone only the wrapper dies, and a site that tracks processes by their parents loses the rest.
+      await scancel("--signal=KILL", "--batch", "--full", job.id);
     }
     // srun answers a TERM of its own by killing its tasks.
     const options = wish === "SIGKILL" ? [] : ["--signal=TERM", ...(plan.isSpread ? [] : ["--full"])];
