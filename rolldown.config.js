@@ -17,7 +17,13 @@ function bundleOf(name) {
     plugins: [
       { name: "entry", resolveId: (id) => (id === ENTRY ? id : null), load: (id) => (id === ENTRY ? source : null) },
     ],
-    output: { file: join(FOLDER, "bundles", `${name}.cjs`), format: "cjs", codeSplitting: false },
+    output: {
+      file: join(FOLDER, "bundles", `${name}.cjs`),
+      format: "cjs",
+      codeSplitting: false,
+      // A shim starts it directly, which spares Node its loader of ES modules.
+      footer: "if (require.main === module) void exports.run(process.argv.slice(2));",
+    },
   };
 }
 

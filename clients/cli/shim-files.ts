@@ -45,6 +45,11 @@ function replaceFile(path: string, text: string): void {
   }
 }
 
+function programFor(name: string): string {
+  if (!TORQUE_COMMANDS.includes(name)) return `${quoted(MAIN)} ${name}`;
+  return quoted(fileURLToPath(new URL(`../torque/bundles/${name}.cjs`, import.meta.url)));
+}
+
 /** Cron and Globus's job manager call these with next to no environment, so a shim relies on none. */
 function shimFor(name: string): string {
   const { GRIDSLOT_SPOOL, PBS_DEFAULT } = process.env;
@@ -54,7 +59,7 @@ function shimFor(name: string): string {
   const lines = [
     GRIDSLOT_SPOOL && `[ -z "$GRIDSLOT_SPOOL" ] && export GRIDSLOT_SPOOL=${spool}`,
     PBS_DEFAULT && `${needsSite} && export PBS_DEFAULT=${quoted(PBS_DEFAULT)}`,
-    `exec ${quoted(process.execPath)} ${quoted(MAIN)} ${name} "$@"`,
+    `exec ${quoted(process.execPath)} ${programFor(name)} "$@"`,
   ];
   return `${HEADER}${lines.filter(Boolean).join("\n")}\n`;
 }

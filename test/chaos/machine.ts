@@ -11,7 +11,7 @@ export interface Run {
   readonly launch: Launch;
   readonly startedAt: number;
   endedAt?: number;
-  /** It did all of its work. */
+  /** It did all of its work, and was not told to stop. A site cannot tell an exit after that from an answer to it. */
   isComplete?: true;
 }
 
@@ -69,11 +69,15 @@ export class Machine {
       world.note(`at ${site}, ${run.name} ${isComplete ? "ends" : "is killed"}`);
       resolve(how.kind === "exited" ? { ...how, endedAt: run.endedAt } : how);
     };
-    world.after(Number(launch.arguments[1]), () => end({ kind: "exited", exitCode: 0 }, true));
+    let wasStopped = false;
+    world.after(Number(launch.arguments[1]), () => end({ kind: "exited", exitCode: 0 }, !wasStopped || undefined));
     if (launch.deadline) world.at(launch.deadline, () => end(failed("wallTime")));
     return {
       outcome,
-      stop: (exitCode) => world.after(exitCode === 137 ? 0 : 200, () => end({ kind: "exited", exitCode })),
+      stop(exitCode) {
+        wasStopped = true;
+        world.after(exitCode === 137 ? 0 : 200, () => end({ kind: "exited", exitCode }));
+      },
     };
   }
 }

@@ -67,12 +67,16 @@ async function until(world: World, invariant: string, outstanding: () => string[
   }
 }
 
-function leftovers({ sites, dispatcher }: Grid) {
+function leftovers({ world, sites, dispatcher }: Grid) {
   return [
     ...["jobs", "multi-jobs"].flatMap((name) => dispatcher.disk.read<GridJob>(name).map(({ id }) => id)),
-    ...sites.flatMap(({ disk, machine }) => [
+    ...sites.flatMap(({ disk, machine, service }) => [
       ...disk.read<JobRecord>("jobs").flatMap(({ id, endedAt }) => (endedAt === undefined ? id : [])),
-      ...disk.read<ReservationRecord>("reservations").flatMap(({ id, state }) => (holdsResources(state) ? id! : [])),
+      ...disk.read<ReservationRecord>("reservations").flatMap(({ key, id, state, commitBy = Infinity }) => {
+        // A hold whose write failed, and is on the disk all the same, is closed only by the next start.
+        const isLapsedStray = commitBy <= world.now() && service && !service.reservations.find(key);
+        return holdsResources(state) && !isLapsedStray ? id! : [];
+      }),
       ...machine.runs.flatMap(({ name, endedAt }) => (endedAt === undefined ? `a process of ${name}` : [])),
     ]),
   ];
