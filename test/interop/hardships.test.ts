@@ -58,10 +58,11 @@ test("a full disk refuses new work, keeps the old, and all goes on once there is
       FULL,
     );
   }
-  touch("go");
   await grid.stop("site1", "SIGKILL");
   await grid.serve("site1");
   expect((await site.jobs()).map(({ state }) => state)).toEqual(["Active", "Pending"]);
+  // Only now, since a page of the disk may come free, and let its end be written.
+  touch("go");
 
   rmSync(join(disk, "filler"));
   const later = await dispatcher.submit(job("later"));
