@@ -104,7 +104,7 @@ class Search {
   advance(latest: Instant): Instant {
     while (this.next <= latest && this.next !== Infinity) {
       const hope = this.sieve.firstHope(this.need, this.next, latest);
-      this.next = hope === this.earliest || hope === Infinity ? hope : this.edgeAfter(hope - 1);
+      this.next = hope === this.earliest || hope === Infinity ? hope : this.sieve.nextEdge(hope - 1);
       if (this.next > latest || this.next === Infinity || this.sieve.affords(this.need, this.windowAt(this.next)))
         break;
       this.next += 1;
@@ -129,10 +129,6 @@ class Search {
 
   private windowAt(start: Instant): Interval {
     return { start, end: start + this.need.duration };
-  }
-
-  private edgeAfter(time: Instant): Instant {
-    return Math.min(...this.venues.map(({ market }) => market.nextEdge(time)));
   }
 }
 

@@ -83,6 +83,11 @@ export class Sieve {
     return isWithin(total, payment * (1 + 1e-9));
   }
 
+  /** When something next begins or ends at any of its sites. */
+  nextEdge(time: Instant): Instant {
+    return Math.min(...this.venues.map(({ market }) => market.nextEdge(time)));
+  }
+
   /** All windows that start within a stride have the rest of the first in common. If that is too dear, so are they all. */
   private advance(need: Need, from: Instant, latest: Instant): Instant {
     const { width, duration, payment } = need;
@@ -102,7 +107,7 @@ export class Sieve {
 
   /** While nothing begins or ends within a window, moving it changes nothing. */
   private endOfCalm(ruledOut: Instant, duration: Duration): Instant {
-    return Math.min(...this.venues.map(({ market }) => market.nextEdge(ruledOut))) - duration + 1;
+    return this.nextEdge(ruledOut) - duration + 1;
   }
 }
 
