@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Credential } from "../../security/credentials.js";
 import { sameSubject } from "../../security/names.js";
 import { describeProxy, proxyFileText } from "../../security/proxy.js";
-import type { DelegatedProxies, DelegatedProxy } from "../../wsdl/model/delegation.js";
+import { CredentialRefusal, type DelegatedProxies, type DelegatedProxy } from "../../wsdl/model/delegation.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { Resource, ResourceManager } from "../../wsdl/model/managers.js";
 import { DAY, type Instant } from "../../wsdl/model/time.js";
@@ -63,14 +63,17 @@ export class Delegations implements ResourceManager<DelegationStatus>, Delegated
     const found = this.table.get(key);
     const what = `the delegated credential ${excerpt(key)}`;
     if (!found)
-      throw new Refusal(
+      throw new CredentialRefusal(
         "invalid",
         `${what} is not known here; it may have been destroyed, or delegated to another service`,
       );
-    if (!sameSubject(owner, found.owner)) throw new Refusal("forbidden", `${what} belongs to another user`);
+    if (!sameSubject(owner, found.owner)) throw new CredentialRefusal("forbidden", `${what} belongs to another user`);
     const { pem, expiresAt, isLimited } = found;
     if (expiresAt > this.clock.now()) return { pem, expiresAt, isLimited };
-    throw new Refusal("invalid", `${what} expired at ${formatInstant(expiresAt)}; refresh it, or delegate another`);
+    throw new CredentialRefusal(
+      "invalid",
+      `${what} expired at ${formatInstant(expiresAt)}; refresh it, or delegate another`,
+    );
   }
 
   has(key: string): boolean {

@@ -1,4 +1,6 @@
+import { Refusal } from "./errors.js";
 import type { JobDescription } from "./job-description.js";
+import type { JobFailure } from "./job-failure.js";
 import { STAGING_STEPS, STEP_FIELDS } from "./life-cycle.js";
 import type { Instant } from "./time.js";
 
@@ -14,9 +16,12 @@ export function credentialIn(pem: string): { certificatePem: string; keyPem: str
   return { certificatePem: pem, keyPem: pem };
 }
 
+/** A job's credential cannot be used, which is no fault of the site or the transfer that needs it. */
+export class CredentialRefusal extends Refusal {}
+
 /** Delegated credentials, as those who run jobs see them. */
 export interface DelegatedProxies {
-  /** Throws a Refusal that says whether it has expired, was destroyed, or is another's. */
+  /** Throws a CredentialRefusal that says whether it has expired, was destroyed, or is another's. */
   proxyOf(owner: string, key: string): DelegatedProxy;
   /** Also one that has expired, and may yet be refreshed. */
   has(key: string): boolean;
@@ -37,4 +42,19 @@ export function credentialKeysOf(description: JobDescription): string[] {
 /** Refuses a job that names a credential which its owner cannot use. */
 export function checkCredentials(proxies: DelegatedProxies, owner: string, description: JobDescription): void {
   for (const key of credentialKeysOf(description)) proxies.proxyOf(owner, key);
+}
+
+/** Why a job that needs these credentials cannot go on. */
+export function unusableCredential(
+  proxies: DelegatedProxies,
+  owner: string,
+  keys: readonly string[],
+): JobFailure | undefined {
+  try {
+    for (const key of keys) proxies.proxyOf(owner, key);
+    return undefined;
+  } catch (error) {
+    if (error instanceof CredentialRefusal) return { kind: "credential", message: error.message };
+    throw error;
+  }
 }

@@ -2,10 +2,9 @@ import { createHash } from "node:crypto";
 import {
   credentialIn,
   credentialKeysOf,
+  unusableCredential,
   type DelegatedProxies,
-  type DelegatedProxy,
 } from "../../../wsdl/model/delegation.js";
-import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import type { Clock } from "../../runtime/clock.js";
 import type { Log } from "../../runtime/log.js";
@@ -42,10 +41,7 @@ export class CredentialCopies {
 
   /** Why the job can be sent nowhere. */
   failureOf({ owner, description }: OwnedJob): JobFailure | undefined {
-    const refusal = credentialKeysOf(description)
-      .map((credential) => this.original(owner, credential))
-      .find((it) => it instanceof Refusal);
-    return refusal && { kind: "credential", message: refusal.message };
+    return unusableCredential(this.proxies, owner, credentialKeysOf(description));
   }
 
   async provide({ owner, description }: OwnedJob, site: SiteLink): Promise<void> {
@@ -54,7 +50,7 @@ export class CredentialCopies {
       await this.steps.exclusively(key, async () => {
         const copy = this.table.get(key) ?? { key, number: 0, credential, owner, site: site.name };
         if (!this.table.get(key)) await this.table.put(copy);
-        await this.update(copy, site, this.proxies.proxyOf(owner, credential));
+        await this.update(copy, site);
       });
     }
   }
@@ -72,31 +68,24 @@ export class CredentialCopies {
   private async step(key: string): Promise<Next> {
     const copy = this.table.get(key);
     if (!copy) return "rest";
-    const [site, original] = [this.sites.find(copy.site), this.original(copy.owner, copy.credential)];
-    if (site instanceof SiteLink && this.proxies.has(copy.credential)) {
-      if (!(original instanceof Refusal)) await this.update(copy, site, original);
+    const { owner, credential } = copy;
+    const site = this.sites.find(copy.site);
+    if (site instanceof SiteLink && this.proxies.has(credential)) {
+      if (!unusableCredential(this.proxies, owner, [credential])) await this.update(copy, site);
       return "rest";
     }
     if (site instanceof SiteLink)
-      await site.actFor(copy.owner, (grid) => grid.credential(copy.credential).destroy().catch(ignoreUnknown));
+      await site.actFor(owner, (grid) => grid.credential(credential).destroy().catch(ignoreUnknown));
     await this.table.remove(key);
     return "rest";
   }
 
-  private async update(copy: CredentialCopy, site: SiteLink, original: DelegatedProxy): Promise<void> {
+  private async update(copy: CredentialCopy, site: SiteLink): Promise<void> {
+    const original = this.proxies.proxyOf(copy.owner, copy.credential);
     const digest = digestOf(original.pem);
     if (copy.digest === digest) return;
     const [signer, lifetime] = [credentialIn(original.pem), original.expiresAt - this.clock.now()];
     await site.actFor(copy.owner, (grid) => grid.delegate({ signer, lifetime, key: copy.credential }));
     await this.table.put({ ...copy, digest });
-  }
-
-  private original(owner: string, credential: string): DelegatedProxy | Refusal {
-    try {
-      return this.proxies.proxyOf(owner, credential);
-    } catch (error) {
-      if (error instanceof Refusal) return error;
-      throw error;
-    }
   }
 }

@@ -1,5 +1,6 @@
 import { PlainGram } from "../../../clients/library/plain-gram.js";
 import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
+import { CredentialRefusal } from "../../../wsdl/model/delegation.js";
 import { asRefusal, messageOf, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { stagesFiles } from "../../../wsdl/model/life-cycle.js";
@@ -13,7 +14,7 @@ import { isUnder } from "../subjects.js";
 import type { LinkParts } from "./site-link.js";
 import { ignoreUnknown, type GridSite, type OwnedJob } from "./site.js";
 import { mayPass } from "./survey.js";
-import { NoCredential, UserTransports } from "./user-transports.js";
+import { UserTransports } from "./user-transports.js";
 
 const CALL_TIMEOUT = 30 * SECOND;
 /** For planning only: the site's own default applies. */
@@ -114,7 +115,7 @@ export class PlainLink implements GridSite {
 
   async progress(job: OwnedJob, jobKey: string): Promise<PartProgress> {
     const reply = await this.ask(job, (gram) => gram.progress(jobKey)).catch(asRefusal);
-    if (reply instanceof NoCredential) {
+    if (reply instanceof CredentialRefusal) {
       const message = `it can no longer be followed at ${this.name}: ${reply.message}`;
       return { state: "Failed", failure: { kind: "credential", message } };
     }
@@ -134,7 +135,7 @@ export class PlainLink implements GridSite {
 
   readOutput(job: OwnedJob, jobKey: string, range: OutputRange): Promise<Uint8Array> {
     return this.ask(job, (gram) => gram.readOutput(jobKey, range)).catch((error: unknown) => {
-      if (error instanceof NoCredential || (error instanceof Refusal && error.kind === "unknown")) throw error;
+      if (error instanceof CredentialRefusal || (error instanceof Refusal && error.kind === "unknown")) throw error;
       throw new Refusal(
         "unsupported",
         `${this.name} has no agent, and does not hand out output; name a file for it (${messageOf(error)})`,
@@ -145,7 +146,7 @@ export class PlainLink implements GridSite {
   async discard(job: OwnedJob, _partId: string, jobKey: string | undefined): Promise<void> {
     if (jobKey === undefined) return;
     await this.ask(job, (gram) => gram.destroy(jobKey)).catch((error: unknown) => {
-      if (error instanceof NoCredential)
+      if (error instanceof CredentialRefusal)
         this.parts.log.warn(`the job ${jobKey} is left at ${this.name}: ${error.message}`);
       else ignoreUnknown(error);
     });

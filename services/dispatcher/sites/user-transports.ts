@@ -1,10 +1,6 @@
 import type { Transport } from "../../../clients/library/transport.js";
 import { credentialIn, type DelegatedProxies, type DelegatedProxy } from "../../../wsdl/model/delegation.js";
-import { Refusal } from "../../../wsdl/model/errors.js";
 import type { Clock } from "../../runtime/clock.js";
-
-/** The job's own credential is expired or gone, which is no fault of the site's. */
-export class NoCredential extends Refusal {}
 
 /** Connections that present users' delegated credentials, one pool for each. */
 export class UserTransports {
@@ -21,7 +17,7 @@ export class UserTransports {
     this.closeWhere(({ expiresAt }) => expiresAt <= this.clock.now());
     const known = this.open.get(key);
     if (known && !this.proxies.has(key)) return known.transport;
-    const proxy = this.proxyOf(owner, key);
+    const proxy = this.proxies.proxyOf(owner, key);
     if (known?.pem === proxy.pem) return known.transport;
     const transport = this.own.presenting(credentialIn(proxy.pem));
     this.open.set(key, { ...proxy, transport });
@@ -34,14 +30,6 @@ export class UserTransports {
 
   close(): void {
     this.closeWhere(() => true);
-  }
-
-  private proxyOf(owner: string, key: string): DelegatedProxy {
-    try {
-      return this.proxies.proxyOf(owner, key);
-    } catch (error) {
-      throw error instanceof Refusal ? new NoCredential("invalid", error.message) : error;
-    }
   }
 
   private closeWhere(isDue: (proxy: DelegatedProxy) => boolean): void {

@@ -1,3 +1,4 @@
+import { CredentialRefusal } from "../../../wsdl/model/delegation.js";
 import { asRefusal } from "../../../wsdl/model/errors.js";
 import type { Transfer } from "../../../wsdl/model/job-description.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
@@ -6,7 +7,7 @@ import { MINUTE, SECOND } from "../../../wsdl/model/time.js";
 import { pause } from "../../runtime/clock.js";
 import type { SiteParts } from "../parts.js";
 import type { JobRecord } from "../records.js";
-import { CredentialRefusal, pemOf } from "./credentials.js";
+import { pemOf } from "./credentials.js";
 import { workplaceOf } from "./steps.js";
 
 const DEFAULT_ATTEMPTS = 3;

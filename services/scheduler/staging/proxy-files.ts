@@ -1,3 +1,4 @@
+import { CredentialRefusal } from "../../../wsdl/model/delegation.js";
 import { messageOf } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import { hasEnded } from "../../../wsdl/model/job.js";
@@ -7,7 +8,7 @@ import { errorDetails } from "../../runtime/log.js";
 import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { SiteParts } from "../parts.js";
 import type { JobRecord } from "../records.js";
-import { CredentialRefusal, pemOf } from "./credentials.js";
+import { pemOf } from "./credentials.js";
 import { workplaceOf } from "./steps.js";
 
 /** Keeps each job's `X509_USER_PROXY` as its delegated credential is. */
