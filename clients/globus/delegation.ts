@@ -1,4 +1,4 @@
-import { Refusal } from "../../wsdl/model/errors.js";
+import { ignoreUnknown } from "../../wsdl/model/errors.js";
 import type { EndpointReference, JobDescription } from "../../wsdl/model/job-description.js";
 import type { DelegationOptions } from "../library/api.js";
 import type { RemoteCredential } from "../library/remote-credential.js";
@@ -56,8 +56,6 @@ export async function credentialAt(
 /** One that has expired is gone already. */
 export async function destroyOwnCredentials(description: JobDescription, session: Session): Promise<void> {
   for (const endpoint of ownCredentials(description)) {
-    await (await credentialAt(endpoint, session)).destroy().catch((error: unknown) => {
-      if (!(error instanceof Refusal && error.kind === "unknown")) throw error;
-    });
+    await (await credentialAt(endpoint, session)).destroy().catch(ignoreUnknown);
   }
 }

@@ -3,9 +3,9 @@ import { holdsResources } from "../../wsdl/model/reservation.js";
 import type { Duration, Instant } from "../../wsdl/model/time.js";
 import { completed, placesAt, recentlyEnded } from "../planning/occupancies.js";
 import type { Cycle } from "./jobs/cycle.js";
-import { hasStarted } from "./jobs/steps.js";
+import { hasStarted, firstStartOf } from "./jobs/steps.js";
 import type { DispatcherParts } from "./parts.js";
-import type { GridJob, GridReservation, Part, Placement } from "./records.js";
+import type { GridJob, GridReservation, Part } from "./records.js";
 
 /** The grid's schedule: the dispatcher's own jobs and reservations, over the sites' forecasts. */
 export class GridOverview implements Overview {
@@ -58,7 +58,7 @@ export class GridOverview implements Overview {
     this.parts.jobs.watch((before, job) => {
       const placement = job?.placement;
       if (placement?.kind !== "booked" || hasStarted(before?.placement)) return;
-      const startedAt = startOf(placement);
+      const startedAt = firstStartOf(placement);
       if (startedAt !== undefined) listener(Math.max(0, startedAt - placement.start));
     });
   }
@@ -77,7 +77,7 @@ export class GridOverview implements Overview {
       return allocation && { ...common, kind: "tentative", start: allocation.start, end: allocation.end, places };
     }
     const places = placement.parts.flatMap(placesOf);
-    const start = startOf(placement);
+    const start = firstStartOf(placement);
     if (ending) return start === undefined ? undefined : { ...common, kind: "ended", start, end: ending.at, places };
     const length = reservation ? (description.wallTime ?? Infinity) : placement.end - placement.start;
     const endAfter = (time: Instant): Instant =>
@@ -98,11 +98,6 @@ export class GridOverview implements Overview {
       places,
     };
   }
-}
-
-function startOf({ parts }: Placement): Instant | undefined {
-  const starts = parts.flatMap(({ progress }) => progress?.startedAt ?? []);
-  return starts.length > 0 ? Math.min(...starts) : undefined;
 }
 
 /** Where the site has chosen, it tells only the nodes, so the processors are spread evenly over those. */

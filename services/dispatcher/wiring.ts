@@ -1,10 +1,10 @@
 import { holdsResources } from "../../wsdl/model/reservation.js";
+import { auditJob } from "./audit.js";
 import type { Cycle } from "./jobs/cycle.js";
-import { gramStateOf } from "./jobs/status.js";
 import type { DispatcherParts } from "./parts.js";
 import type { Reconciler } from "../runtime/reconciler.js";
 import type { GridJob, GridReservation } from "./records.js";
-import { hasStagingToDo, stepOf } from "./staging/steps.js";
+import { hasStagingToDo } from "./staging/steps.js";
 
 interface Workers {
   readonly cycle: Cycle;
@@ -40,7 +40,7 @@ export function routeEvents(parts: DispatcherParts, { cycle, delivery, staging, 
     if (isUntidy(job)) void tidying.wake(job.key);
     if (hasStagingToDo(job)) void staging.wake(job.key);
     if (isNews(before, job)) void delivery.wake(job.key);
-    audit(before, job, parts);
+    auditJob(before, job, parts);
   });
   reservations.watch(() => cycle.wake());
   access.onAnswer = () => cycle.wake();
@@ -101,17 +101,4 @@ function isOpen({ destroyed, progress, placement, split, leftovers = [] }: GridR
     leftovers.length > 0 ||
     ((placement ?? split) !== undefined && (state === "New" || holdsResources(state)))
   );
-}
-
-function audit(before: GridJob | undefined, job: GridJob, { log }: DispatcherParts): void {
-  const summaryOf = (it: GridJob): Record<string, string | number | undefined> => ({
-    state: gramStateOf(it),
-    site: it.placement?.phase === "committed" ? it.placement.parts.map(({ site }) => site).join(" ") : undefined,
-    charged: it.chargedAt === undefined ? undefined : it.description.payment,
-    exitCode: it.ending?.exitCode,
-    reason: it.ending?.failure?.message ?? it.setback?.reason,
-  });
-  if (job.ending && before?.ending && !stepOf(before)) return;
-  if (before && JSON.stringify(summaryOf(before)) === JSON.stringify(summaryOf(job))) return;
-  log.audit("job", { id: job.id, key: job.key, owner: job.owner, ...summaryOf(job) });
 }

@@ -62,3 +62,14 @@ const CAUSES: Readonly<Record<string, string>> = {
 export function causeOf(error: unknown): string {
   return CAUSES[codeOf(error) ?? ""] ?? messageOf(error);
 }
+
+/** For removing something, which is done if it is already gone. */
+export function ignoreUnknown(error: unknown): undefined {
+  if (error instanceof Refusal && error.kind === "unknown") return undefined;
+  throw error;
+}
+
+/** Whether the same request might be granted later. */
+export function mayPass({ kind }: Refusal): boolean {
+  return kind === "unavailable" || kind === "busy";
+}

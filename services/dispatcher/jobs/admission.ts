@@ -1,15 +1,15 @@
 import type { Access } from "../../../wsdl/model/agent.js";
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { Submission } from "../../../wsdl/model/job.js";
 import { checkTransfers } from "../../../wsdl/model/transfer-urls.js";
 import { parseNodeFilter } from "../../../wsdl/node-filter.js";
 import { listOf } from "../../../wsdl/text/phrases.js";
 import type { DispatcherParts } from "../parts.js";
-import { maySplit } from "../sites/access-book.js";
+import { maySplit } from "../sites/needs.js";
 import type { SiteLink } from "../sites/site-link.js";
 import type { GridSite } from "../sites/site.js";
-import { mayPass, refuseHopeless, surveyStarts, type Survey } from "../sites/survey.js";
+import { refuseHopeless, surveyStarts, type Survey } from "../sites/survey.js";
 import { whyNowhere } from "./room.js";
 import { whyNotWithin } from "./within.js";
 

@@ -1,11 +1,11 @@
-import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
+import { asRefusal, mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob, Part, Placement } from "../records.js";
 import { renamedIn } from "../reservations/progress.js";
-import { answeredBy, NotSent } from "../sites/site.js";
-import { attributed, mayPass } from "../sites/survey.js";
+import { answeredBy, NotSent } from "../sites/calls.js";
+import { attributed } from "../sites/survey.js";
 import { orderFor } from "./orders.js";
 import { ended, isPlaced, refusedBy, withdrawn, without, withPlacement, type PlacedJob } from "./steps.js";
 import { lastRelease } from "./verdict.js";

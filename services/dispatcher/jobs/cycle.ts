@@ -1,4 +1,5 @@
 import type { Access } from "../../../wsdl/model/agent.js";
+import { mayPass } from "../../../wsdl/model/errors.js";
 import { holdsResources } from "../../../wsdl/model/reservation.js";
 import { SECOND, type Instant } from "../../../wsdl/model/time.js";
 import { formatDuration } from "../../../wsdl/text/duration.js";
@@ -12,7 +13,7 @@ import { dueTime, planGrid } from "../planner/planner.js";
 import type { GridJob, GridReservation, Placement } from "../records.js";
 import { PlainLink } from "../sites/plain-link.js";
 import type { GridSite } from "../sites/site.js";
-import { mayPass, type Survey } from "../sites/survey.js";
+import type { Survey } from "../sites/survey.js";
 import { awaitingFiles, isAtItsHold, isLeftOutOfPlan, isOutOfReach, sendsAhead } from "../staging/steps.js";
 import { allocationOf, demandOf, gridMarkets } from "./markets.js";
 import { placementOf } from "./orders.js";

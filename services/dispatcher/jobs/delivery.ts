@@ -1,8 +1,9 @@
+import { mayPass } from "../../../wsdl/model/errors.js";
 import { CANCELLED } from "../../../wsdl/model/job-failure.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob } from "../records.js";
-import { jointRefusal, mayPass, surveyStarts } from "../sites/survey.js";
+import { jointRefusal, surveyStarts } from "../sites/survey.js";
 import { forRunning } from "../staging/orders.js";
 import { awaitingFiles, hasStagingToDo, isAtItsHold } from "../staging/steps.js";
 import { sitesFor } from "./admission.js";

@@ -1,5 +1,5 @@
 import type { Access } from "../../../wsdl/model/agent.js";
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { Supply } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { CommonStart, JointStarts } from "../../../wsdl/model/managers.js";
@@ -13,7 +13,7 @@ import { earliestTogether } from "../planner/together.js";
 import type { GridReservation } from "../records.js";
 import { SiteLink } from "../sites/site-link.js";
 import type { GridSite } from "../sites/site.js";
-import { mayPass, survey, type Offer } from "../sites/survey.js";
+import { survey, type Offer } from "../sites/survey.js";
 import { forRunning } from "../staging/orders.js";
 import { awaitingFiles, isAtItsHold } from "../staging/steps.js";
 import type { Cycle } from "./cycle.js";
@@ -93,7 +93,7 @@ export class GridJointStarts implements JointStarts {
     const queue = this.cycle.queue(now).filter((job) => job.payment >= payment);
     const markets = (): Markets => {
       const fresh = gridMarkets(this.parts, now, (site, supply) =>
-        own.filter(({ placement }) => placement?.site === site).reduce(without, supply),
+        own.filter(({ placement }) => placement?.site === site).reduce(withoutReservation, supply),
       );
       planGrid({ markets: fresh, queue, deliveryTime }, now);
       return fresh;
@@ -111,7 +111,7 @@ function bookableDemand(job: JobDescription, offers: readonly Offer<GridSite, Ac
 }
 
 /** A forecast does not say whose a slot is, but one that is just alike frees just as much. */
-function without(supply: Supply, { progress }: GridReservation): Supply {
+function withoutReservation(supply: Supply, { progress }: GridReservation): Supply {
   const { start, end, shares = [], pools = {} } = progress ?? {};
   const [slots, poolUses] = [[...supply.slots], [...supply.poolUses]];
   const drop = <Use extends { start: Instant; end: Instant }>(uses: Use[], isAlike: (use: Use) => boolean): void => {

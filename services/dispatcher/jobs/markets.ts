@@ -8,7 +8,7 @@ import type { DispatcherParts } from "../parts.js";
 import type { Allocation, Demand, Shape } from "../planner/demand.js";
 import type { Markets } from "../planner/search.js";
 import type { GridJob, Part, Placement } from "../records.js";
-import { maySplit } from "../sites/access-book.js";
+import { maySplit } from "../sites/needs.js";
 import type { GridSite } from "../sites/site.js";
 import type { Offer } from "../sites/survey.js";
 import { isOver } from "./steps.js";

@@ -1,5 +1,5 @@
 import { definedOnly } from "../../../wsdl/codec/codec.js";
-import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
+import { asRefusal, ignoreUnknown, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { refuseReshaping } from "../../../wsdl/model/job-shape.js";
 import type { JobChanges } from "../../../wsdl/model/job.js";
@@ -7,7 +7,6 @@ import type { Reconciler } from "../../runtime/reconciler.js";
 import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { DispatcherParts } from "../parts.js";
 import type { GridJob } from "../records.js";
-import { ignoreUnknown } from "../sites/site.js";
 import { attributed } from "../sites/survey.js";
 import { admit } from "./admission.js";
 import { Monitor } from "./monitor.js";

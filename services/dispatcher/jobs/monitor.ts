@@ -1,12 +1,12 @@
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { ignoreUnknown, Refusal } from "../../../wsdl/model/errors.js";
 import { CANCELLED } from "../../../wsdl/model/job-failure.js";
 import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { GridJob, Part, PartProgress, Withdrawal } from "../records.js";
 import { renamed } from "../reservations/progress.js";
+import { answeredBy } from "../sites/calls.js";
 import { progressIn } from "../sites/site-link.js";
-import { answeredBy, ignoreUnknown } from "../sites/site.js";
 import { ended, hasStarted, isOver, refusedBy, withdrawn, without, withPlacement, type PlacedJob } from "./steps.js";
 import { lostAt, newsDueBy, verdictOn } from "./verdict.js";
 

@@ -1,8 +1,7 @@
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { ignoreUnknown, Refusal } from "../../../wsdl/model/errors.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import { JoinedOutput } from "../../runtime/joined-output.js";
 import type { GridJob, Part } from "../records.js";
-import { ignoreUnknown } from "../sites/site.js";
 import type { Sites } from "../sites/sites.js";
 import { isOver } from "./steps.js";
 

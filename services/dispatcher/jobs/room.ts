@@ -1,12 +1,12 @@
 import type { Access } from "../../../wsdl/model/agent.js";
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { formatDuration } from "../../../wsdl/text/duration.js";
 import { counted, listOf } from "../../../wsdl/text/phrases.js";
 import { keepingStep, type Demand } from "../planner/demand.js";
 import { bestAllocation } from "../planner/search.js";
 import type { GridSite } from "../sites/site.js";
-import { haveTogether, jointRefusal, mayPass, type Survey } from "../sites/survey.js";
+import { haveTogether, jointRefusal, type Survey } from "../sites/survey.js";
 import { demandOf, marketOf } from "./markets.js";
 
 interface Offered {

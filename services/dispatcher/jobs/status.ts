@@ -6,14 +6,13 @@ import type { GridJob, Placement } from "../records.js";
 import type { Sites } from "../sites/sites.js";
 import { isAtItsHold, stepOf, whyNotPlaced } from "../staging/steps.js";
 import type { Prospect } from "./cycle.js";
-import { hasStarted, isOver } from "./steps.js";
+import { firstStartOf, hasStarted, isOver } from "./steps.js";
 
 /** A job as its owner sees it: one job in GRAM's states, however many parts and tries it has. */
 export function statusOf(job: GridJob, prospect: Prospect | undefined, sites: Sites): JobStatus {
   const { key, id, owner, description, submissionId, submittedAt, terminationTime, placement, ending } = job;
   const parts = placement?.parts ?? [];
   const only = parts.length === 1 ? parts[0]?.progress : undefined;
-  const starts = parts.flatMap(({ progress }) => progress?.startedAt ?? []);
   const state = gramStateOf(job);
   const problem = parts.flatMap((part) => (isOver(part) ? [] : (sites.silenceOf(part.site)?.message ?? []))).at(0);
   const plan = planOf(job, prospect, state, problem);
@@ -31,7 +30,7 @@ export function statusOf(job: GridJob, prospect: Prospect | undefined, sites: Si
       expectedStart: plan.start,
       waitReason: problem ?? whyNotPlaced(job, sites) ?? waitReasonOf(job, prospect),
     }),
-    startedAt: starts.length > 0 ? Math.min(...starts) : undefined,
+    startedAt: placement && firstStartOf(placement),
     exitCode: ending?.exitCode,
     ...(hasEnded(state) && { endedAt: ending?.at, failure: ending?.failure }),
   };

@@ -41,3 +41,9 @@ export function ended(job: GridJob, failure: JobFailure | undefined, now: Instan
   const at = ends.length > 0 && ends.length === job.placement?.parts.length ? Math.max(...ends) : now;
   return { ...without(job, "successor"), ending: { at, exitCode: codes.find(Boolean) ?? codes[0], failure } };
 }
+
+/** When the first of its parts really started. */
+export function firstStartOf({ parts }: Placement): Instant | undefined {
+  const starts = parts.flatMap(({ progress }) => progress?.startedAt ?? []);
+  return starts.length > 0 ? Math.min(...starts) : undefined;
+}

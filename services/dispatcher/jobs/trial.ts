@@ -1,13 +1,12 @@
-import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
+import { asRefusal, mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, SECOND } from "../../../wsdl/model/time.js";
 import { formatDuration } from "../../../wsdl/text/duration.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Next } from "../../runtime/reconciler.js";
 import type { Part, Setback } from "../records.js";
+import { NotSent } from "../sites/calls.js";
 import { PlainLink } from "../sites/plain-link.js";
-import { NotSent } from "../sites/site.js";
-import { mayPass } from "../sites/survey.js";
 import { describedAt, newPartId } from "./orders.js";
 import { refusedBy, withdrawn, without, withPlacement, type PlacedJob } from "./steps.js";
 import { lossAt } from "./verdict.js";

@@ -1,5 +1,5 @@
 import type { Access } from "../../../wsdl/model/agent.js";
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { Slot } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { Instant } from "../../../wsdl/model/time.js";
@@ -9,7 +9,7 @@ import type { Allocation, Demand } from "../planner/demand.js";
 import { bestAllocation, type Markets } from "../planner/search.js";
 import type { GridJob, GridReservation } from "../records.js";
 import type { GridSite } from "../sites/site.js";
-import { jointRefusal, mayPass, type Offer, type Survey } from "../sites/survey.js";
+import { jointRefusal, type Offer, type Survey } from "../sites/survey.js";
 import { bookingOf, demandOf, marketOf, shapeOf } from "./markets.js";
 import { isOver } from "./steps.js";
 

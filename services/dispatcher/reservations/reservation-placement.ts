@@ -1,5 +1,5 @@
 import type { RemoteReservation } from "../../../clients/library/remote-reservation.js";
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { ignoreUnknown, mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import { changedTerms, nothingBooked, refusalIn, startWindow } from "../../../wsdl/model/reservation-rules.js";
 import { holdsResources, type ReservationCommand, type ReservationTerms } from "../../../wsdl/model/reservation.js";
 import type { Instant } from "../../../wsdl/model/time.js";
@@ -8,8 +8,7 @@ import { SerialQueue } from "../../runtime/serial-queue.js";
 import type { DispatcherParts } from "../parts.js";
 import type { GridReservation } from "../records.js";
 import type { SiteLink } from "../sites/site-link.js";
-import { ignoreUnknown } from "../sites/site.js";
-import { attributed, jointRefusal, mayPass, surveyStarts, type Objection, type Survey } from "../sites/survey.js";
+import { attributed, jointRefusal, surveyStarts, type Objection, type Survey } from "../sites/survey.js";
 import { progressOf } from "./progress.js";
 import { SplitPlacement } from "./split-placement.js";
 import { lackOverAll, splitOf } from "./split-plan.js";

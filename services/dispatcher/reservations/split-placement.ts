@@ -1,5 +1,5 @@
 import type { RemoteReservation } from "../../../clients/library/remote-reservation.js";
-import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
+import { asRefusal, ignoreUnknown, Refusal } from "../../../wsdl/model/errors.js";
 import { refusalIn } from "../../../wsdl/model/reservation-rules.js";
 import { holdsResources, type ReservationChanges, type ReservationCommand } from "../../../wsdl/model/reservation.js";
 import { nodesOf } from "../../planning/resources.js";
@@ -7,7 +7,6 @@ import { HOLD_TIME } from "../jobs/orders.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation } from "../planner/demand.js";
 import type { GridReservation, Placement, ReservationPart, ReservationProgress } from "../records.js";
-import { ignoreUnknown } from "../sites/site.js";
 import { attributed } from "../sites/survey.js";
 import { combined, progressOf, renamedIn } from "./progress.js";
 

@@ -5,6 +5,7 @@ import {
   unusableCredential,
   type DelegatedProxies,
 } from "../../../wsdl/model/delegation.js";
+import { ignoreUnknown } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import type { Clock } from "../../runtime/clock.js";
 import type { Log } from "../../runtime/log.js";
@@ -12,7 +13,7 @@ import { Reconciler, type Next } from "../../runtime/reconciler.js";
 import type { Index, Table } from "../../store/table.js";
 import type { CredentialCopy } from "../records.js";
 import { SiteLink } from "./site-link.js";
-import { ignoreUnknown, type OwnedJob } from "./site.js";
+import type { OwnedJob } from "./site.js";
 import type { Sites } from "./sites.js";
 
 const digestOf = (text: string): string => createHash("sha256").update(text).digest("base64url");

@@ -1,7 +1,7 @@
 import { PlainGram } from "../../../clients/library/plain-gram.js";
 import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
 import { CredentialRefusal } from "../../../wsdl/model/delegation.js";
-import { asRefusal, messageOf, Refusal } from "../../../wsdl/model/errors.js";
+import { asRefusal, ignoreUnknown, mayPass, messageOf, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { stagesFiles } from "../../../wsdl/model/life-cycle.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
@@ -12,8 +12,7 @@ import type { PartProgress } from "../records.js";
 import type { PlainSite } from "../settings.js";
 import { isUnder } from "../subjects.js";
 import type { LinkParts } from "./site-link.js";
-import { ignoreUnknown, type GridSite, type OwnedJob } from "./site.js";
-import { mayPass } from "./survey.js";
+import type { GridSite, OwnedJob } from "./site.js";
 import { UserTransports } from "./user-transports.js";
 
 const CALL_TIMEOUT = 30 * SECOND;

@@ -3,7 +3,7 @@ import { RemoteGrid } from "../../../clients/library/remote-grid.js";
 import { NoAnswer, type Transport } from "../../../clients/library/transport.js";
 import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
 import type { DelegatedProxies } from "../../../wsdl/model/delegation.js";
-import { asRefusal, type Refusal } from "../../../wsdl/model/errors.js";
+import { asRefusal, ignoreUnknown, type Refusal } from "../../../wsdl/model/errors.js";
 import type { SiteForecast } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { JobStatus } from "../../../wsdl/model/job.js";
@@ -12,7 +12,8 @@ import { SECOND, type Duration, type Instant } from "../../../wsdl/model/time.js
 import { pause, type Clock } from "../../runtime/clock.js";
 import type { Log } from "../../runtime/log.js";
 import type { PartProgress } from "../records.js";
-import { ignoreUnknown, NotSent, type GridSite, type OwnedJob } from "./site.js";
+import { NotSent } from "./calls.js";
+import type { GridSite, OwnedJob } from "./site.js";
 
 const RECONNECT_DELAY = SECOND / 2;
 const CALL_TIMEOUT = 10 * SECOND;

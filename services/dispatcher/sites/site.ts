@@ -4,7 +4,6 @@ import type { Supply } from "../../../wsdl/model/forecast.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { OutputRange } from "../../../wsdl/model/output.js";
 import type { Instant } from "../../../wsdl/model/time.js";
-import { pause, type Clock } from "../../runtime/clock.js";
 import type { GridJob, PartProgress } from "../records.js";
 
 /** As much of a job as says in whose name, and with what credential, a site is asked. */
@@ -26,27 +25,4 @@ export interface GridSite {
   /** Leaves nothing of a part there. */
   discard(job: OwnedJob, partId: string, jobKey: string | undefined): Promise<void>;
   close(): void;
-}
-
-/** The request has not left the dispatcher, or found nobody listening, so it was not carried out. */
-export class NotSent extends Refusal {
-  constructor(message: string) {
-    super("unavailable", message);
-  }
-}
-
-/** Stops waiting for a call at the deadline. The call itself goes on. */
-export async function answeredBy<T>(deadline: Instant, clock: Clock, call: Promise<T>): Promise<T> {
-  if (deadline === Infinity) return call;
-  const done = new AbortController();
-  const timeIsUp = pause(clock, deadline - clock.now(), done.signal).then(() => {
-    throw new Refusal("unavailable", "it did not answer in time");
-  });
-  return Promise.race([call, timeIsUp]).finally(() => done.abort());
-}
-
-/** For removing something, which is done if it is already gone. */
-export function ignoreUnknown(error: unknown): undefined {
-  if (error instanceof Refusal && error.kind === "unknown") return undefined;
-  throw error;
 }

@@ -9,9 +9,9 @@ import { SerialQueue } from "../../runtime/serial-queue.js";
 import type { Table } from "../../store/table.js";
 import type { Registration } from "../records.js";
 import type { DispatcherSettings } from "../settings.js";
+import { NotSent } from "./calls.js";
 import { PlainLink } from "./plain-link.js";
 import { SiteLink, type LinkParts, type SiteEvents } from "./site-link.js";
-import { NotSent } from "./site.js";
 
 /** The sites of the configuration, and those that have registered themselves. */
 export class Sites implements SiteRegistry {

@@ -1,4 +1,4 @@
-import { asRefusal, Refusal } from "../../../wsdl/model/errors.js";
+import { asRefusal, mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { EstimateQuestion } from "../../../wsdl/model/managers.js";
 import { SECOND, type Instant } from "../../../wsdl/model/time.js";
 import { listOf } from "../../../wsdl/text/phrases.js";
@@ -68,11 +68,6 @@ export async function surveyStarts(
     offers: offers.map((it) => ({ ...it, answer: Math.max(it.answer, now) })).sort((a, b) => a.answer - b.answer),
     objections,
   };
-}
-
-/** Whether the same request might be granted later. */
-export function mayPass({ kind }: Refusal): boolean {
-  return kind === "unavailable" || kind === "busy";
 }
 
 /** One refusal for all. It may pass if any site's may. */

@@ -1,4 +1,4 @@
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { ignoreUnknown, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import { hasEnded } from "../../../wsdl/model/job.js";
 import { hasFilesFor, STEP_FIELDS } from "../../../wsdl/model/life-cycle.js";
@@ -8,7 +8,6 @@ import type { Next } from "../../runtime/reconciler.js";
 import { hasStarted } from "../jobs/steps.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Errand, GridJob } from "../records.js";
-import { ignoreUnknown } from "../sites/site.js";
 import { errandOrder } from "./orders.js";
 import {
   afterErrand,
