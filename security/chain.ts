@@ -1,12 +1,12 @@
 import type { X509Certificate } from "node:crypto";
 import { Refusal } from "../wsdl/model/errors.js";
 import type { Instant } from "../wsdl/model/time.js";
+import { formatInstant } from "../wsdl/text/instant.js";
 import { CaDirectory } from "./ca-directory.js";
 import { certificateProblem, issuanceProblem } from "./chain-rules.js";
 import { policyProblem } from "./signing-policy.js";
 import {
   allows,
-  formatInstant,
   formatSerial,
   isLimitedProxy,
   isSelfIssued,

@@ -1,10 +1,11 @@
 import { existsSync, lstatSync } from "node:fs";
 import { Refusal } from "../wsdl/model/errors.js";
+import { formatInstant } from "../wsdl/text/instant.js";
 import { certificatesIn, certificatesToPem, type Chain } from "./files/pem.js";
 import { loadFile } from "./files/storage.js";
 import { keyBlockIn, keyToPem, privateKeyIn, type Passphrase } from "./keys.js";
 import { defaultKeyPairPaths, defaultProxyPath, userId, type Environment } from "./locations.js";
-import { formatInstant, type Certificate } from "./x509/certificate.js";
+import type { Certificate } from "./x509/certificate.js";
 
 export { findCertDir } from "./locations.js";
 

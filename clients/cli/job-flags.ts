@@ -1,6 +1,6 @@
 import { buffer } from "node:stream/consumers";
 import { Option, type Command } from "commander";
-import { definedOnly } from "../../wsdl/codec/codec.js";
+import { definedOnly } from "../../wsdl/model/defined-only.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
 import { refuseReshaping } from "../../wsdl/model/job-shape.js";
 import { parseFile } from "../../wsdl/text/read-file.js";

@@ -1,7 +1,9 @@
 import { codeOf, messageOf } from "../../wsdl/model/errors.js";
 import { printable } from "../../wsdl/text/phrases.js";
 
-const EXIT_BROKEN_PIPE = 141;
+/** As a shell reports a command that SIGINT or SIGPIPE has ended. */
+export const EXIT_INTERRUPTED = 130;
+export const EXIT_BROKEN_PIPE = 141;
 
 export interface ReportOptions {
   readonly json?: boolean;

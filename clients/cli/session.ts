@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { Refusal } from "../../wsdl/model/errors.js";
+import { UUID } from "../../wsdl/text/names.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import type { Grid, Job, Reservation } from "../library/api.js";
 import { askPassphrase } from "./passphrase.js";
@@ -11,8 +12,6 @@ export interface EndpointFlags extends ReportOptions {
 }
 
 export const JOB_NAME = "a handle, an id from list, or an EPR file";
-
-const KEY = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 /** A command that talks to a site or a dispatcher. */
 export function remoteCommand(parent: Command, name: string, description: string): Command {
@@ -51,7 +50,7 @@ async function handleOrKey(
   list: (id: string) => Promise<readonly { key: string; id?: string }[]>,
 ): Promise<string> {
   const name = typed.trim();
-  if (name.includes("://") || KEY.test(name)) return name;
+  if (name.includes("://") || UUID.test(name)) return name;
   if (!isId(name) && existsSync(name)) return (await import("./endpoint-file.js")).readHandle(name);
   if (!isId(name)) throw new Refusal("invalid", `${excerpt(name)} is not a ${noun}'s handle or id, nor an EPR file`);
   const matches = await list(name);

@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { causeOf } from "../../wsdl/model/errors.js";
 import { listOf } from "../../wsdl/text/phrases.js";
+import { shellWord } from "../../wsdl/text/shell.js";
 import { GLOBUS_COMMANDS } from "../globus/names.js";
 import { TORQUE_COMMANDS } from "../torque/names.js";
 
@@ -46,24 +47,20 @@ function replaceFile(path: string, text: string): void {
 }
 
 function programFor(name: string): string {
-  if (!TORQUE_COMMANDS.includes(name)) return `${quoted(MAIN)} ${name}`;
-  return quoted(fileURLToPath(new URL(`../torque/bundles/${name}.cjs`, import.meta.url)));
+  if (!TORQUE_COMMANDS.includes(name)) return `${shellWord(MAIN)} ${name}`;
+  return shellWord(fileURLToPath(new URL(`../torque/bundles/${name}.cjs`, import.meta.url)));
 }
 
 /** Cron and Globus's job manager call these with next to no environment, so a shim relies on none. */
 function shimFor(name: string): string {
   const { GRIDSLOT_SPOOL, PBS_DEFAULT } = process.env;
-  const spool = quoted(GRIDSLOT_SPOOL ? resolve(GRIDSLOT_SPOOL) : "");
+  const spool = shellWord(GRIDSLOT_SPOOL ? resolve(GRIDSLOT_SPOOL) : "");
   // The default site is one of this spool's, and would be wrong in another.
   const needsSite = `[ -z "$PBS_DEFAULT$PBS_SERVER" ] && [ "$GRIDSLOT_SPOOL" = ${spool} ]`;
   const lines = [
     GRIDSLOT_SPOOL && `[ -z "$GRIDSLOT_SPOOL" ] && export GRIDSLOT_SPOOL=${spool}`,
-    PBS_DEFAULT && `${needsSite} && export PBS_DEFAULT=${quoted(PBS_DEFAULT)}`,
-    `exec ${quoted(process.execPath)} ${programFor(name)} "$@"`,
+    PBS_DEFAULT && `${needsSite} && export PBS_DEFAULT=${shellWord(PBS_DEFAULT)}`,
+    `exec ${shellWord(process.execPath)} ${programFor(name)} "$@"`,
   ];
   return `${HEADER}${lines.filter(Boolean).join("\n")}\n`;
-}
-
-function quoted(text: string): string {
-  return `'${text.replaceAll("'", "'\\''")}'`;
 }

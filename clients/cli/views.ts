@@ -7,6 +7,7 @@ import { formatDuration } from "../../wsdl/text/duration.js";
 import { formatInstant } from "../../wsdl/text/instant.js";
 import { counted } from "../../wsdl/text/phrases.js";
 import { formatPools } from "../../wsdl/text/pools.js";
+import { shellWord } from "../../wsdl/text/shell.js";
 import { fields } from "./report.js";
 
 // How jobs and reservations are shown. In JSON a time is ISO 8601 and a duration is in seconds.
@@ -34,8 +35,7 @@ export function toTheSecond(time: Instant | undefined): string | undefined {
 export function commandLine({ subJobs, ...job }: JobDescription): string {
   if (subJobs) return subJobs.map((own) => commandLine({ ...job, ...own })).join(" + ");
   const { executable, arguments: rest = [] } = job;
-  const quoted = (word: string): string =>
-    /^[\w./:=@%+,-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  const quoted = (word: string): string => (/^[\w./:=@%+,-]+$/.test(word) ? word : shellWord(word));
   return [...(executable === undefined ? [] : [executable]), ...rest].map(quoted).join(" ");
 }
 

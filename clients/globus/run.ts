@@ -1,10 +1,9 @@
 import { messageOf } from "../../wsdl/model/errors.js";
 import { packageVersion } from "../../wsdl/package-files.js";
-import { isBrokenPipe, table } from "../cli/report.js";
+import { EXIT_BROKEN_PIPE, isBrokenPipe, table } from "../cli/report.js";
 import { Session, type Command } from "./command.js";
 import { namesOf, Options, UsageError, type Flag } from "./options.js";
 
-const EXIT_BROKEN_PIPE = 141;
 const COMMON: readonly Flag[] = [
   ["-h -usage -help", "print this"],
   ["-versions -version", "print gridslot's version"],

@@ -1,5 +1,5 @@
 import { JOB, JOB_FACTORY } from "../../wsdl/contracts.js";
-import { cancelJob, createManagedJob, readOutput } from "../../wsdl/messages/job-operations.js";
+import { createManagedJob } from "../../wsdl/messages/job-operations.js";
 import { JOB_PROPERTIES } from "../../wsdl/messages/job-properties.js";
 import { stateIn } from "../../wsdl/messages/job-state.js";
 import type { EndpointReference } from "../../wsdl/model/job-description.js";
@@ -7,7 +7,9 @@ import type { JobStatus, Submission } from "../../wsdl/model/job.js";
 import type { OutputRange } from "../../wsdl/model/output.js";
 import { targetOf } from "./handles.js";
 import { delegate } from "./remote-credential.js";
-import { RemoteResource, type Channel } from "./remote-resource.js";
+import { RemoteJob } from "./remote-job.js";
+import { readProperties, type Channel } from "./remote-resource.js";
+import type { Target } from "./transport.js";
 
 type GramStatus = Pick<JobStatus, "state" | "exitCode" | "failure">;
 
@@ -36,8 +38,10 @@ export class PlainGram {
     return (await delegate(this.channel, this.origin, { lifetime: Infinity })).endpoint;
   }
 
-  progress(key: string): Promise<GramStatus> {
-    return this.job(key).status();
+  async progress(key: string): Promise<GramStatus> {
+    const { state, exitCode, fault } = JOB_PROPERTIES;
+    const read = await readProperties(this.channel, this.jobTarget(key), { state, exitCode, fault });
+    return { ...stateIn(read), exitCode: read.exitCode };
   }
 
   readOutput(key: string, range: OutputRange): Promise<Uint8Array> {
@@ -52,23 +56,11 @@ export class PlainGram {
     return this.job(key).destroy();
   }
 
-  private job(key: string): GramJob {
-    return new GramJob(this.channel, { origin: this.origin, contract: JOB, key });
-  }
-}
-
-class GramJob extends RemoteResource {
-  async status(): Promise<GramStatus> {
-    const { state, exitCode, fault } = JOB_PROPERTIES;
-    const read = await this.properties({ state, exitCode, fault });
-    return { ...stateIn(read), exitCode: read.exitCode };
+  private job(key: string): RemoteJob {
+    return new RemoteJob(this.channel, this.jobTarget(key));
   }
 
-  cancel(): Promise<void> {
-    return this.call(cancelJob, undefined);
-  }
-
-  async readOutput(range: OutputRange): Promise<Uint8Array> {
-    return (await this.call(readOutput, range)).data;
+  private jobTarget(key: string): Required<Target> {
+    return { origin: this.origin, contract: JOB, key };
   }
 }

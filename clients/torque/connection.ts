@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync } from "node:fs";
 import { connect, type Socket } from "node:net";
 import { join, resolve } from "node:path";
 import { causeOf, codeOf } from "../../wsdl/model/errors.js";
+import { NAME } from "../../wsdl/text/names.js";
 import { TorqueRefusal } from "../../wsdl/torque/errors.js";
 import type { Greeting, InputOf, OperationName, OutputOf, Reply } from "../../wsdl/torque/protocol.js";
 import { PROTOCOL_VERSION } from "../../wsdl/torque/protocol.js";
@@ -86,7 +87,7 @@ export class Servers {
   named(name = this.defaultName()): Promise<Connection> {
     // TORQUE's server names may carry a port.
     const site = name.replace(/:\d+$/, "");
-    if (!/^\w[\w.-]*$/.test(site)) throw new TorqueRefusal("noServer", `${JSON.stringify(name)} is not a site's name`);
+    if (!NAME.test(site)) throw new TorqueRefusal("noServer", `${JSON.stringify(name)} is not a site's name`);
     const connection = this.open.get(site) ?? Connection.open(new SiteFolder(this.spool, site));
     this.open.set(site, connection);
     return connection;

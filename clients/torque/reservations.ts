@@ -49,11 +49,6 @@ export function read<T>(options: Options, letter: string, parse: (text: string) 
   }
 }
 
-export function parseCount(text: string): number {
-  if (/^\d{1,9}$/.test(text) && Number(text) > 0) return Number(text);
-  throw new Error(`${excerpt(text)} is not a whole number from 1`);
-}
-
 export function parseLength(text: string): Duration {
   const length = parseSeconds(text);
   if (length > 0) return length;

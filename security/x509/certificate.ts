@@ -1,6 +1,7 @@
 import type { X509Certificate } from "node:crypto";
 import { Refusal, messageOf } from "../../wsdl/model/errors.js";
 import type { Instant } from "../../wsdl/model/time.js";
+import { formatInstant } from "../../wsdl/text/instant.js";
 import { TAG, childrenOf, decode, explicitTag, integerOf, isTrue, oidOf, timeOf, type Element } from "./der.js";
 import { readExtensions, readKeyUsage, type Extensions, type KeyUsage } from "./extensions.js";
 import { finalCommonName, readName, sameName, type Name } from "./name.js";
@@ -78,10 +79,6 @@ export function validityProblem(certificate: Certificate, now: Instant): string 
   if (now > notAfter) return `${titleOf(certificate)} expired at ${formatInstant(notAfter)}`;
   if (now < notBefore) return `${titleOf(certificate)} is not valid until ${formatInstant(notBefore)}`;
   return undefined;
-}
-
-export function formatInstant(instant: Instant): string {
-  return new Date(instant).toISOString().replace(".000Z", "Z");
 }
 
 /** Hexadecimal, as OpenSSL prints it. */

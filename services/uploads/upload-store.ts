@@ -1,10 +1,11 @@
 import { createHash, randomUUID } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import { mkdir, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { Instant } from "../../wsdl/model/time.js";
-import { UPLOAD_ID, type Content, type Uploads } from "../../wsdl/model/uploads.js";
+import type { Content, Uploads } from "../../wsdl/model/uploads.js";
+import { UUID } from "../../wsdl/text/names.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import type { Clock } from "../runtime/clock.js";
 import { syncFolder } from "../store/durable-file.js";
@@ -44,7 +45,7 @@ export class UploadStore implements Uploads {
   }
 
   nameOf(owner: string, id: string): string {
-    if (!UPLOAD_ID.test(id)) throw new Refusal("invalid", `${excerpt(id)} is not an upload's id; use a UUID`);
+    if (!UUID.test(id)) throw new Refusal("invalid", `${excerpt(id)} is not an upload's id; use a UUID`);
     return `${digestOf(owner)}.${id}`;
   }
 
@@ -119,13 +120,7 @@ export class UploadStore implements Uploads {
 const digestOf = (owner: string): string => createHash("sha256").update(owner).digest("hex");
 
 async function writeDurably(draft: string, path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
-  const file = await open(draft, "wx", 0o600);
-  try {
-    for await (const chunk of content) await file.appendFile(chunk);
-    await file.sync();
-  } finally {
-    await file.close();
-  }
+  await writeFile(draft, content, { flag: "wx", mode: 0o600, flush: true });
   await rename(draft, path);
   await syncFolder(dirname(path));
 }

@@ -24,7 +24,7 @@ function account() {
 }
 
 /** A PostgreSQL server of its own in a scratch folder, on loopback only. */
-export class TestPostgres {
+class TestPostgres {
   port = 0;
   private readonly folder = makeFolder();
   private readonly as = { ...account(), cwd: this.folder };

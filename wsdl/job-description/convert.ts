@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { definedOnly } from "../codec/codec.js";
 import { GT40, qualify } from "../dialect.js";
+import { definedOnly } from "../model/defined-only.js";
 import { messageOf, Refusal } from "../model/errors.js";
 import type { JobDescription, Transfer } from "../model/job-description.js";
 import { pathIn } from "../model/transfer-urls.js";

@@ -1,6 +1,7 @@
-import { definedOnly, type Codec } from "../codec/codec.js";
+import type { Codec } from "../codec/codec.js";
 import { boolean, credits, seconds, simple, token, wholeNumber, words } from "../codec/values.js";
 import type { Dialect } from "../dialect.js";
+import { definedOnly } from "../model/defined-only.js";
 import type { JobDescription, TaskShape } from "../model/job-description.js";
 import { didYouMean, excerpt, listOf } from "../text/phrases.js";
 import { formatPools, parsePools } from "../text/pools.js";

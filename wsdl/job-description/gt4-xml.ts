@@ -1,7 +1,8 @@
-import { converted, definedOnly, type Codec } from "../codec/codec.js";
+import { converted, type Codec } from "../codec/codec.js";
 import { optional, record, repeated, required, unlessEmpty, wrapping, type Fields } from "../codec/record.js";
 import { oneOf, simple, text, token, wholeNumber } from "../codec/values.js";
 import { belongsTo } from "../dialect.js";
+import { definedOnly } from "../model/defined-only.js";
 import { JOB_TYPES, type JobDescription, type Transfer, type TransferOptions } from "../model/job-description.js";
 import { JOB_STATES } from "../model/job.js";
 import { LONGEST_DURATION, MINUTE, type Duration } from "../model/time.js";

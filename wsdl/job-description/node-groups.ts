@@ -1,6 +1,7 @@
-import { definedOnly, type Codec } from "../codec/codec.js";
+import type { Codec } from "../codec/codec.js";
 import { optional, record, repeated } from "../codec/record.js";
 import { boolean, token, wholeNumber } from "../codec/values.js";
+import { definedOnly } from "../model/defined-only.js";
 import { messageOf } from "../model/errors.js";
 import type { TaskShape } from "../model/job-description.js";
 import { counted } from "../text/phrases.js";

@@ -1,4 +1,4 @@
-import { definedOnly } from "../codec/codec.js";
+import { definedOnly } from "../model/defined-only.js";
 import type { JobDescription, TaskShape } from "../model/job-description.js";
 import { processorsIn } from "../model/job-shape.js";
 import { counted } from "../text/phrases.js";

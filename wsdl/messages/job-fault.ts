@@ -1,6 +1,7 @@
-import { definedOnly, type Codec } from "../codec/codec.js";
+import type { Codec } from "../codec/codec.js";
 import { optional, record, required } from "../codec/record.js";
 import { message, oneOf, token, wholeNumber } from "../codec/values.js";
+import { definedOnly } from "../model/defined-only.js";
 import type { JobFailure } from "../model/job-failure.js";
 import { JOB_STATES, type JobState } from "../model/job.js";
 import type { Instant } from "../model/time.js";

@@ -1,4 +1,4 @@
-import { converted, definedOnly } from "../codec/codec.js";
+import { converted } from "../codec/codec.js";
 import { nothing, optional, record, repeated, required, wrapping, type Fields } from "../codec/record.js";
 import {
   amount,
@@ -14,6 +14,7 @@ import {
   wholeNumber,
   wordsOrNone,
 } from "../codec/values.js";
+import { definedOnly } from "../model/defined-only.js";
 import type { EndpointReference } from "../model/job-description.js";
 import type { JobChanges, Submission } from "../model/job.js";
 import type { Changes, Estimate, EstimateQuestion } from "../model/managers.js";

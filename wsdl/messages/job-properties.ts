@@ -1,6 +1,7 @@
-import { converted, definedOnly } from "../codec/codec.js";
+import { converted } from "../codec/codec.js";
 import { onlyIn, optional, record, repeated, required, unlessEmpty, type Fields } from "../codec/record.js";
 import { base64, boolean, dateTime, message, token, wholeNumber, words } from "../codec/values.js";
+import { definedOnly } from "../model/defined-only.js";
 import type { EndpointReference } from "../model/job-description.js";
 import type { JobStatus } from "../model/job.js";
 import { endpointReference, JOB_KEY } from "../soap/endpoint-reference.js";

@@ -1,9 +1,10 @@
-import { converted, definedOnly, type Codec } from "../codec/codec.js";
+import { converted, type Codec } from "../codec/codec.js";
 import { nillable, nothing, onlyIn, optional, record, repeated, required, wrapping } from "../codec/record.js";
 import type { Fields } from "../codec/record.js";
 import { anyElements, boolean, dateTime, qualifiedName, timeOrDuration, token } from "../codec/values.js";
 import type { TimeOrDuration } from "../codec/values.js";
 import { DIALECTS, type Term } from "../dialect.js";
+import { definedOnly } from "../model/defined-only.js";
 import type { EndpointReference } from "../model/job-description.js";
 import type { Instant } from "../model/time.js";
 import { endpointReference, foreignReference, JOB_KEY, type ForeignReference } from "../soap/endpoint-reference.js";
@@ -24,7 +25,7 @@ const INVALID_TOPIC = named("InvalidTopicExpressionFault");
 const RESOURCE_UNKNOWN = named("ResourceUnknownFault");
 const TOPIC_FAULTS = [RESOURCE_UNKNOWN, UNKNOWN_TOPIC_DIALECT, INVALID_TOPIC, TOPIC_NOT_SUPPORTED];
 
-export const topic: Codec<QName> = {
+const topic: Codec<QName> = {
   read(source) {
     const language = attributeOf(source, "Dialect")?.trim();
     if (language !== undefined && !DIALECTS.some(({ simpleTopics }) => simpleTopics === language))

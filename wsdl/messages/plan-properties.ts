@@ -1,7 +1,7 @@
 import { always, attributes, maybe } from "../codec/attributes.js";
-import { definedOnly } from "../codec/codec.js";
 import { optional, repeated, unlessEmpty, type Fields } from "../codec/record.js";
 import { amount, boolean, dateTime, oneOf, token, wholeNumber, words } from "../codec/values.js";
+import { definedOnly } from "../model/defined-only.js";
 import { DISPATCH_STATES, type DispatchState, type JobPart, type JobPlan } from "../model/job.js";
 import type { Instant } from "../model/time.js";
 

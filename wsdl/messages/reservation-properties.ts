@@ -1,8 +1,9 @@
 import { always, attributes } from "../codec/attributes.js";
-import { converted, definedOnly, type Codec } from "../codec/codec.js";
+import { converted, type Codec } from "../codec/codec.js";
 import { dictionary, optional, record, repeated, required, type Fields } from "../codec/record.js";
 import { amount, boolean, dateTime, message, oneOf, text, token, wholeNumber, words } from "../codec/values.js";
 import type { Term } from "../dialect.js";
+import { definedOnly } from "../model/defined-only.js";
 import { REFUSAL_KINDS, type RefusalKind } from "../model/errors.js";
 import { RESERVATION_STATES, type CommandResult, type ReservationStatus } from "../model/reservation.js";
 import type { Instant } from "../model/time.js";

@@ -1,3 +1,4 @@
+import { UUID } from "../text/names.js";
 import type { JobDescription } from "./job-description.js";
 
 export const UPLOAD_PATH = "/wsrf/uploads";
@@ -6,11 +7,9 @@ export const ON_BEHALF_OF_HEADER = "gridslot-on-behalf-of";
 /** The kind of a refusal that is no SOAP fault. */
 export const REFUSAL_HEADER = "gridslot-refusal";
 
-/** The sender chooses it, so that sending again is safe, and it is the same at a dispatcher and its sites. */
-export const UPLOAD_ID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
-
 /** As a source to stage in: `upload:ID?mode=755` for a file, and `upload:ID/` for a folder's tar archive. */
 export interface UploadUrl {
+  /** A UUID. The sender chooses it, so that sending again is safe, and it is the same at a dispatcher and its sites. */
   readonly id: string;
   readonly isFolder: boolean;
   readonly mode?: string;
@@ -18,7 +17,7 @@ export interface UploadUrl {
 
 export function parseUploadUrl(url: string): UploadUrl | undefined {
   const [, id = "", slash, mode] = /^upload:([^/?]+)(?:(\/)|\?mode=([0-7]{3}))?$/.exec(url) ?? [];
-  return UPLOAD_ID.test(id) ? { id, isFolder: slash !== undefined, mode } : undefined;
+  return UUID.test(id) ? { id, isFolder: slash !== undefined, mode } : undefined;
 }
 
 export function formatUploadUrl({ id, isFolder, mode }: UploadUrl): string {

@@ -1,8 +1,9 @@
+import { definedOnly } from "../model/defined-only.js";
 import { messageOf, Refusal } from "../model/errors.js";
 import type { JobDescription, TaskShape } from "../model/job-description.js";
 import { excerpt } from "../text/phrases.js";
 import type { ResourceList } from "./attributes.js";
-import { parseSeconds, parseSize } from "./units.js";
+import { parseSeconds, parseSize, wholeNumber } from "./units.js";
 
 /** Each of these says how many processors, so a job has only one of them. */
 const SHAPES = ["nodes", "select", "procs", "ncpus"];
@@ -60,10 +61,10 @@ export function needsOf(list: ResourceList): Needs {
   const tasks = shapes?.map((shape: TaskShape): TaskShape => {
     const byTotal = total === undefined ? undefined : Math.ceil((total * shape.processors) / (count ?? 1));
     const memory = shape.memory ?? (byTotal && Math.max(byTotal, (perProcessor ?? 0) * shape.processors));
-    return defined({ ...shape, memory, gpus: shape.gpus ?? gpus });
+    return definedOnly({ ...shape, memory, gpus: shape.gpus ?? gpus });
   });
   const properties = [list.feature, list.host].flatMap((text) => text?.split(/[:&]/).filter(Boolean) ?? []);
-  return defined({
+  return definedOnly({
     count,
     tasks,
     wallTime: time("walltime"),
@@ -130,11 +131,9 @@ function parseSoftware(text: string): Record<string, number> {
   return { [word(name)]: countFrom(1)(units) };
 }
 
+/** Seven digits, so that nodes times processors is still exact. */
 function countFrom(least: number): (text: string) => number {
-  return (text) => {
-    if (/^\d{1,7}$/.test(text) && Number(text) >= least) return Number(text);
-    throw new Error(`${excerpt(text)} is not a whole number from ${least}`);
-  };
+  return wholeNumber(least, 7);
 }
 
 function word(text: string): string {
@@ -144,8 +143,4 @@ function word(text: string): string {
 
 function optional<T>(text: string | undefined, parse: (text: string) => T): T | undefined {
   return text === undefined ? undefined : parse(text);
-}
-
-function defined<T extends object>(value: T): T {
-  return Object.fromEntries(Object.entries(value).filter(([, it]) => it !== undefined)) as T;
 }

@@ -31,3 +31,12 @@ export function parseSize(text: string): number {
   if (megabytes < 2 ** 31) return megabytes;
   throw new Refusal("invalid", `${excerpt(text)} is not a size; write it like 512mb or 4gb`);
 }
+
+export function wholeNumber(least: number, mostDigits = 9): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && text.length <= mostDigits && Number(text) >= least) return Number(text);
+    throw new Error(`${excerpt(text)} is not a whole number from ${least}`);
+  };
+}
+
+export const parseCount = wholeNumber(1);

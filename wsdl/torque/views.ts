@@ -115,3 +115,8 @@ export interface TraceView {
   readonly id: string;
   readonly events: readonly { readonly time: Instant; readonly log: "server" | "accounting"; readonly text: string }[];
 }
+
+/** Like `node1/0+node1/1+node2/0`. Never a range of slots, which later TORQUEs write and AiiDA cannot read. */
+export function execHost({ slots }: JobView): string {
+  return slots.flatMap(({ node, processors }) => processors.map((slot) => `${node}/${slot}`)).join("+");
+}

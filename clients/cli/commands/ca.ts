@@ -3,6 +3,7 @@ import { Option, type Command } from "commander";
 import type { CertificateAuthority, KeyOptions } from "../../../security/authority.js";
 import type { KeyType } from "../../../security/keys.js";
 import { parseDuration } from "../../../wsdl/text/duration.js";
+import { list } from "../arguments.js";
 import { askNewPassphrase, askPassphrase, type PassphraseOptions } from "../passphrase.js";
 import { fields, report, type ReportOptions } from "../report.js";
 
@@ -34,14 +35,14 @@ export function addCaCommands(program: Command): void {
     .command("create")
     .description("create a CA, and a CA directory that trusts it")
     .argument("<subject>", "the CA's name, such as '/O=Grid/OU=Lab/CN=Lab CA'")
-    .option("--permit <pattern>", "subjects that it may sign; repeatable (default: its own up to the CN, /*)", collect);
+    .option("--permit <pattern>", "subjects that it may sign; repeatable (default: its own up to the CN, /*)", list);
   withCommonFlags(withNewKeyFlags(creating, "3650d")).action(create);
 
   const issuing = ca
     .command("issue")
     .description("make a key and a certificate for a user or a host")
     .argument("<subject>", "the holder's name, such as /O=Grid/OU=Lab/CN=user1")
-    .option("--host <name>", "a DNS name or IP address, which makes it a host's certificate; repeatable", collect)
+    .option("--host <name>", "a DNS name or IP address, which makes it a host's certificate; repeatable", list)
     .option("--cert <file>", "where to write the certificate (default: usercert.pem or hostcert.pem)")
     .option("--key <file>", "where to write the key (default: userkey.pem or hostkey.pem)")
     .option("--legacy", "sign with SHA-1 and write a traditional key, as Globus's Java clients need");
@@ -116,8 +117,4 @@ async function keyOptions(subject: string, flags: NewKeyFlags): Promise<KeyOptio
 
 function print(flags: ReportOptions, result: Record<string, string>): void {
   report(flags, result, () => fields(result));
-}
-
-function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
 }

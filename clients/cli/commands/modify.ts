@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { definedOnly } from "../../../wsdl/codec/codec.js";
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobChanges } from "../../../wsdl/model/job.js";
 import { withChangeableOptions, type NeedFlags } from "../job-flags.js";

@@ -5,9 +5,8 @@ import { printable } from "../../../wsdl/text/phrases.js";
 import type { Result } from "../../probe/probe.js";
 import { duration, someText } from "../arguments.js";
 import { askPassphrase } from "../passphrase.js";
-import { report, tell, type ReportOptions } from "../report.js";
+import { EXIT_INTERRUPTED, report, tell, type ReportOptions } from "../report.js";
 
-const EXIT_INTERRUPTED = 130;
 const ID_WIDTH = 20;
 
 interface ProbeFlags extends ReportOptions {

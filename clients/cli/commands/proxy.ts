@@ -1,9 +1,10 @@
-import { InvalidArgumentError, type Command } from "commander";
+import type { Command } from "commander";
 import { defaultProxyPath } from "../../../security/locations.js";
 import type { ProxyDescription } from "../../../security/proxy.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import { SECOND } from "../../../wsdl/model/time.js";
 import { formatDuration, parseDuration } from "../../../wsdl/text/duration.js";
+import { wholeNumber } from "../arguments.js";
 import { askPassphrase, type PassphraseOptions } from "../passphrase.js";
 import { fields, report, type ReportOptions } from "../report.js";
 
@@ -35,7 +36,7 @@ export function addProxyCommands(program: Command): void {
     .option("--lifetime <duration>", "how long the proxy is valid", "12h")
     .option("--limited", "make a proxy that cannot start jobs")
     .option("--legacy", "make a proxy in the style of Globus Toolkit 2, not of RFC 3820")
-    .option("--path-length <count>", "how many further proxies may be made from it", wholeNumber)
+    .option("--path-length <count>", "how many further proxies may be made from it", wholeNumber(0))
     .option("--pwstdin", "read the key's passphrase from standard input")
     .option("--json", "print JSON")
     .action(proxyInit);
@@ -90,9 +91,4 @@ function print(flags: ReportOptions, path: string, proxy: ProxyDescription): voi
       "time left": formatDuration(secondsLeft * SECOND),
     }),
   );
-}
-
-function wholeNumber(text: string): number {
-  if (!/^\d+$/.test(text)) throw new InvalidArgumentError("It must be a whole number from 0.");
-  return Number(text);
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { definedOnly } from "../../../wsdl/codec/codec.js";
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { SECOND, type Duration } from "../../../wsdl/model/time.js";
@@ -7,13 +7,12 @@ import type { Grid, Job } from "../../library/api.js";
 import { assignments, duration, list, someText } from "../arguments.js";
 import { exitAs, followOutput } from "../follow.js";
 import { describedNeeds, withNeedOptions, type NeedFlags } from "../job-flags.js";
-import { isBrokenPipe, report, reportError, tell } from "../report.js";
+import { EXIT_INTERRUPTED, isBrokenPipe, report, reportError, tell } from "../report.js";
 import { isId, remoteCommand, reservationNamed, withGrid, type EndpointFlags } from "../session.js";
 import { withUploads, type StageFlags } from "../stage-flags.js";
 import { jobJson, when } from "../views.js";
 
 const EXPLAIN_WAIT_AFTER = 2 * SECOND;
-const EXIT_INTERRUPTED = 130;
 
 interface SubmitFlags extends EndpointFlags, NeedFlags, StageFlags {
   readonly batch?: boolean;

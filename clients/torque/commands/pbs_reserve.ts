@@ -1,6 +1,7 @@
+import { parseCount } from "../../../wsdl/torque/units.js";
 import type { Command } from "../command.js";
 import { UsageError } from "../options.js";
-import { nextSecond, parseCount, parseLength, read, refuseOperands } from "../reservations.js";
+import { nextSecond, parseLength, read, refuseOperands } from "../reservations.js";
 import { siteFor, TIME_FORMS, unlessNow, withPlainErrors } from "../reservations.js";
 import { parseTorqueTime } from "../time.js";
 

@@ -1,4 +1,5 @@
 import { DAY, HOUR, SECOND, type Duration, type Instant } from "../../../wsdl/model/time.js";
+import { calendarTime } from "../../../wsdl/torque/dates.js";
 import { formatSeconds } from "../../../wsdl/torque/units.js";
 
 /** From here on, a time is as good as never. */
@@ -28,9 +29,7 @@ export function formatSpan(span: Duration = Infinity): string {
 
 /** `Thu Sep  1 15:02:50`, in local time. */
 export function formatDate(instant: Instant | undefined): string {
-  if (instant === undefined) return "-";
-  const date = new Date(instant);
-  return `${date.toDateString().slice(0, 7)} ${`${date.getDate()}`.padStart(2)} ${date.toTimeString().slice(0, 8)}`;
+  return instant === undefined ? "-" : calendarTime(new Date(instant)).replace(/ \S+$/, "");
 }
 
 export function percent(part: number, whole: number): string {

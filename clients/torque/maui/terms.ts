@@ -1,10 +1,9 @@
 import { messageOf } from "../../../wsdl/model/errors.js";
 import type { Instant } from "../../../wsdl/model/time.js";
-import { parseSeconds } from "../../../wsdl/torque/units.js";
+import { parseCount, parseSeconds } from "../../../wsdl/torque/units.js";
 import { excerpt, listOf } from "../../../wsdl/text/phrases.js";
 import type { LocalTerms } from "../../../wsdl/torque/protocol.js";
 import type { NodeView } from "../../../wsdl/torque/views.js";
-import { parseCount } from "../reservations.js";
 import { parseTorqueTime } from "../time.js";
 
 const MAUI_TIME = /^(\d\d?)(?::(\d\d?)(?::(\d\d?))?)?(?:_(\d\d?)(?:\/(\d\d?)(?:\/(\d\d|\d{4}))?)?)?$/;

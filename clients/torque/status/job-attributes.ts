@@ -1,6 +1,6 @@
 import { SECOND, type Instant } from "../../../wsdl/model/time.js";
 import { formatSeconds } from "../../../wsdl/torque/units.js";
-import type { JobView, SiteView, StateLetter } from "../../../wsdl/torque/views.js";
+import { execHost, type SiteView, type StateLetter } from "../../../wsdl/torque/views.js";
 import type { ShownJob } from "./arrays.js";
 import { joined, resourceGroup, type Attributes } from "./attributes.js";
 
@@ -27,7 +27,7 @@ export function jobAttributes(job: ShownJob, site: Pick<SiteView, "name" | "host
     ctime: dateOf(job.submittedAt),
     depend: job.depend,
     Error_Path: onHost(job.errorPath),
-    exec_host: execHost(job),
+    exec_host: execHost(job) || undefined,
     exec_gpus: joined(
       job.slots.flatMap(({ node, gpus }) => gpus.map((gpu) => `${node}-gpu/${gpu}`)),
       "+",
@@ -66,12 +66,6 @@ export function jobAttributes(job: ShownJob, site: Pick<SiteView, "name" | "host
     submit_host: site.host,
     init_work_dir: job.directory,
   };
-}
-
-/** Like `node1/0+node1/1+node2/0`. Never a range of slots, which later TORQUEs write and AiiDA cannot read. */
-export function execHost({ slots }: JobView): string | undefined {
-  const places = slots.flatMap(({ node, processors }) => processors.map((slot) => `${node}/${slot}`));
-  return joined(places, "+");
 }
 
 function dateOf(instant: Instant | undefined): Date | undefined {

@@ -1,7 +1,6 @@
 import { formatSeconds } from "../../../wsdl/torque/units.js";
-import type { JobView } from "../../../wsdl/torque/views.js";
+import { execHost, type JobView } from "../../../wsdl/torque/views.js";
 import { fillLines, left, oneLine, oneWord, right } from "./columns.js";
-import { execHost } from "./job-attributes.js";
 
 const NAME_WIDTH = 16;
 const NODE_LIST_WIDTH = 76;
@@ -48,7 +47,7 @@ export function wideJobTable(site: string, jobs: readonly JobView[], extras: Wid
 
 function wideLines(job: JobView, { nodes, comments, wrap }: WideExtras): string[] {
   const indented = (text: string): string => `   ${text}`;
-  const hosts = execHost(job) ?? NONE;
+  const hosts = execHost(job) || NONE;
   const hostLines = nodes ? fillLines(hosts.split(/(?=\+)/), wrap ? NODE_LIST_WIDTH : Infinity).map(indented) : [];
   const lines = [wideRow(job), ...hostLines];
   return [...(wrap ? lines : [lines.join("")]), ...(comments ? [indented(oneLine(job.comment ?? NONE))] : [])];

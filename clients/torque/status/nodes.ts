@@ -1,7 +1,7 @@
+import { calendarTime } from "../../../wsdl/torque/dates.js";
 import type { NodeView } from "../../../wsdl/torque/views.js";
 import { entriesOf, joined, type Attributes } from "./attributes.js";
 import { oneLine } from "./columns.js";
-import { calendarTime } from "./dates.js";
 
 const KILOBYTES_IN_MEGABYTE = 1024;
 

@@ -1,6 +1,6 @@
+import { calendarTime } from "../../../wsdl/torque/dates.js";
 import { entriesOf, type Attributes } from "./attributes.js";
 import { oneLine } from "./columns.js";
-import { calendarTime } from "./dates.js";
 
 const LAST_COLUMN = 77;
 const TAB_WIDTH = 8;

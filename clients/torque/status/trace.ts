@@ -1,6 +1,6 @@
+import { logTime } from "../../../wsdl/torque/dates.js";
 import type { TraceView } from "../../../wsdl/torque/views.js";
 import { fillLines, oneLine } from "./columns.js";
-import { logTime } from "./dates.js";
 
 const LOG_LETTERS = { server: "S", accounting: "A" };
 const MARGIN = 26;

@@ -1,4 +1,4 @@
-import { definedOnly } from "../../../wsdl/codec/codec.js";
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import { asRefusal, ignoreUnknown, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { refuseReshaping } from "../../../wsdl/model/job-shape.js";

@@ -1,5 +1,5 @@
-import { definedOnly } from "../../../wsdl/codec/codec.js";
 import type { PartOrder } from "../../../wsdl/model/agent.js";
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { credentialFor, STAGING_STEPS, stagesFiles, STEP_FIELDS } from "../../../wsdl/model/life-cycle.js";
 import { usesGridFtp } from "../../../wsdl/model/transfer-urls.js";

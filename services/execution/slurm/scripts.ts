@@ -1,6 +1,7 @@
+import { shellWord } from "../../../wsdl/text/shell.js";
 import type { BatchOrder } from "../../scheduler/batch-system.js";
 import { assignments, type Invocation } from "../invocation.js";
-import { BECOME_PROCESS, carry, GROUP_SIGNALS, quote, scriptThatStarts } from "../local/runner-script.js";
+import { BECOME_PROCESS, carry, GROUP_SIGNALS, scriptThatStarts } from "../local/runner-script.js";
 
 /**
  * What sbatch is given, the same for every job. It runs in the job's folder (see run-folder.ts), and its arguments hold
@@ -78,7 +79,7 @@ spread() {
   export words shared own input first_rank
   unset SLURM_NNODES SLURM_NTASKS_PER_NODE SLURM_CPUS_PER_TASK
   SLURM_HOSTFILE=$gate/hosts srun --quiet --ntasks="$(wc -l <"$gate/hosts")" --distribution=arbitrary --input=none \\
-    --export=ALL --propagate=CPU --wait=0 --kill-on-bad-exit=0 /bin/sh -c ${quote(TASK)} 4>&-
+    --export=ALL --propagate=CPU --wait=0 --kill-on-bad-exit=0 /bin/sh -c ${shellWord(TASK)} 4>&-
   code=$?
   failed=$(ls "$gate" | sed -n 's/^exit\\.//p' | sort -n | head -n 1)
   [ -z "$failed" ] || read -r code <"$gate/exit.$failed"
@@ -101,11 +102,11 @@ export function startScript(invocation: Invocation, order: BatchOrder): string {
       ? ["GRIDSLOT_PART=0 GRIDSLOT_PARTS=1 GRIDSLOT_HOSTS=${hosts} GRIDSLOT_HOST_PROCESSES=${counts}"]
       : []),
   ];
-  const hosts = `export hosts="$(uniq "$gate/hosts" | sed ${quote(`s/^/${site}:/`)} | paste -sd ' ')" \\
+  const hosts = `export hosts="$(uniq "$gate/hosts" | sed ${shellWord(`s/^/${site}:/`)} | paste -sd ' ')" \\
     counts="$(uniq -c "$gate/hosts" | awk '{ print $1 }' | paste -sd ' ')"`;
   return scriptThatStarts(invocation, [
     isSpread(order) ? SPREAD : BECOME_RANK,
-    `${common.exports}; own=${quote(variables.join(" "))} first_rank=${firstRank}`,
+    `${common.exports}; own=${shellWord(variables.join(" "))} first_rank=${firstRank}`,
     ...(isOnlyPart ? [hosts] : []),
     `(${isSpread(order) ? "spread" : "become_rank 0"} "$@") & pids=$!`,
   ]);

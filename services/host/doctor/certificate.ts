@@ -3,8 +3,9 @@ import { ChainVerifier } from "../../../security/chain.js";
 import { findCertDir, firstToExpire, loadCredential } from "../../../security/credentials.js";
 import { certificatesIn } from "../../../security/files/pem.js";
 import { requireHostName } from "../../../security/tls.js";
-import { formatInstant, titleOf } from "../../../security/x509/certificate.js";
+import { titleOf } from "../../../security/x509/certificate.js";
 import { messageOf } from "../../../wsdl/model/errors.js";
+import { formatInstant } from "../../../wsdl/text/instant.js";
 import type { Config } from "../config-schema.js";
 import { expiry, problem, unlessFaulty, warning, type Finding } from "./finding.js";
 

@@ -1,6 +1,6 @@
-import { formatInstant } from "../../../security/x509/certificate.js";
 import { messageOf } from "../../../wsdl/model/errors.js";
 import { DAY, type Duration, type Instant } from "../../../wsdl/model/time.js";
+import { formatInstant } from "../../../wsdl/text/instant.js";
 
 /** A `problem` stops the service or turns users away now. A `warning` will, or may. */
 export type Finding =

@@ -1,5 +1,5 @@
-import { definedOnly } from "../../../wsdl/codec/codec.js";
 import { JOB_FACTORY, serviceUrl } from "../../../wsdl/contracts.js";
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import type { EndpointReference, JobDescription } from "../../../wsdl/model/job-description.js";
 import { STAGING_STEPS, STEP_FIELDS } from "../../../wsdl/model/life-cycle.js";
 import { originIn } from "./sub-jobs.js";

@@ -1,5 +1,5 @@
-import { definedOnly } from "../../../wsdl/codec/codec.js";
 import type { SiteStatus } from "../../../wsdl/model/agent.js";
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { listOf } from "../../../wsdl/text/phrases.js";

@@ -1,7 +1,8 @@
 import { excerpt } from "../../../wsdl/text/phrases.js";
+import { wholeNumber } from "../../../wsdl/torque/units.js";
 import type { AttributeTable } from "./attribute-table.js";
 import type { ImportedNode } from "./setup.js";
-import { plainName, wholeNumber } from "./values.js";
+import { plainName } from "./values.js";
 
 const LARGEST_RANGE = 100_000;
 

@@ -1,15 +1,15 @@
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import { excerpt, listOf } from "../../../wsdl/text/phrases.js";
 import type { QueueRules } from "../../scheduler/policy/settings.js";
 import type { AttributeTable } from "./attribute-table.js";
 import { expandNames } from "./nodes.js";
-import { defined } from "./values.js";
 
 /** Who may submit to a queue, and where its jobs run. */
 export function accessOf(table: AttributeTable, serverTakesEither: boolean): QueueRules {
   const [users, groups] = [admitted(table, "user"), admitted(table, "group")];
   if (!(table.flag("acl_logic_or") ?? serverTakesEither) && users && groups)
     table.notice("acl_groups", "admits its members even if they are not in acl_users, which lifts a limit");
-  return defined({ users, groups, hosts: hostsOf(table) });
+  return definedOnly({ users, groups, hosts: hostsOf(table) });
 }
 
 /** Undefined if anyone is. */

@@ -1,10 +1,11 @@
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import type { ResourceList } from "../../../wsdl/torque/attributes.js";
 import { HONOURED_RESOURCES, mergeResources, needsOf } from "../../../wsdl/torque/resources.js";
-import { parseSeconds, parseSize } from "../../../wsdl/torque/units.js";
+import { parseSeconds, parseSize, wholeNumber } from "../../../wsdl/torque/units.js";
 import type { QueueRules } from "../../scheduler/policy/settings.js";
 import type { AttributeTable } from "./attribute-table.js";
 import type { ImportedQueue } from "./setup.js";
-import { defined, plainName, wholeNumber } from "./values.js";
+import { plainName } from "./values.js";
 
 export type Defaults = Pick<ImportedQueue, "defaultWallTime" | "nodeProperties" | "defaultResources">;
 
@@ -21,7 +22,7 @@ export function boundsOf(table: AttributeTable): QueueRules {
       return wholeNumber(0)(count);
     });
   const processors = ["ncpus", "procs", "procct"];
-  return defined({
+  return definedOnly({
     maxWallTime: bound("max", ["walltime"], parseSeconds),
     minWallTime: bound("min", ["walltime"], parseSeconds),
     maxNodes: nodes("max"),
@@ -41,7 +42,7 @@ export function defaultsOf(table: AttributeTable): Defaults {
     return parts.filter((part) => !/^\d+$|=/.test(part)).map(plainName);
   });
   if (properties?.length === 0) table.notice("resources_default.neednodes", "names no property, and has no effect");
-  return defined({
+  return definedOnly({
     defaultWallTime: table.value("resources_default.walltime", parseSeconds) || undefined,
     nodeProperties: properties?.length ? properties : undefined,
     defaultResources: otherDefaults(table),
@@ -69,5 +70,5 @@ function otherDefaults(table: AttributeTable): ResourceList | undefined {
 export function mergeDefaults(server: Defaults, queue: Defaults): Defaults {
   const isGiven = server.defaultResources ?? queue.defaultResources;
   const defaultResources = isGiven && mergeResources(server.defaultResources, queue.defaultResources);
-  return defined({ ...server, ...queue, defaultResources });
+  return definedOnly({ ...server, ...queue, defaultResources });
 }

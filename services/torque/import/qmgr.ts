@@ -1,6 +1,7 @@
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import { didYouMean, excerpt } from "../../../wsdl/text/phrases.js";
-import { parseSeconds } from "../../../wsdl/torque/units.js";
+import { parseSeconds, wholeNumber } from "../../../wsdl/torque/units.js";
 import type { QueueRules } from "../../scheduler/policy/settings.js";
 import { inOrder, type AttributeTable } from "./attribute-table.js";
 import { hardwareOf } from "./nodes.js";
@@ -9,7 +10,6 @@ import { ServerObjects } from "./qmgr-objects.js";
 import { boundsOf, defaultsOf, mergeDefaults, type Defaults } from "./qmgr-resources.js";
 import { parseStatements } from "./qmgr-statements.js";
 import type { ImportedQueue, ServerSetup } from "./setup.js";
-import { defined, wholeNumber } from "./values.js";
 
 /** What the server's attributes mean for each queue. */
 interface Common {
@@ -31,7 +31,7 @@ export function parseQmgr(text: string): ServerSetup {
     defaults: defaultsOf(server),
     takesEitherList: server.flag("acl_logic_or") ?? false,
   };
-  const setup = defined({
+  const setup = definedOnly({
     nodes: [...node].map(([name, table]) => ({ name, ...hardwareOf(table) })),
     queues: [...queue].map(([name, table]) => queueOf(name, table, common)),
     defaultQueue: server.value("default_queue", (name) => knownQueue(name.replace(/@.*/, ""), common)),
@@ -51,7 +51,7 @@ export function parseQmgr(text: string): ServerSetup {
 
 function queueOf(name: string, table: AttributeTable, common: Common): ImportedQueue {
   const routesTo = table.value("queue_type", isRouting) ? destinationsOf(table, common) : undefined;
-  const queue = defined({
+  const queue = definedOnly({
     name,
     enabled: switchOf(table, "enabled", "takes"),
     started: switchOf(table, "started", routesTo ? "routes" : "starts"),

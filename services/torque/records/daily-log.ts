@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { printable } from "../../../wsdl/text/phrases.js";
+import { logDay, logTime } from "../../../wsdl/torque/dates.js";
 
 const FOLDERS = { server: "server_logs", accounting: "accounting" };
 const LINE = /^(\d\d)\/(\d\d)\/(\d{4}) ([\d:]{8});(?:([A-Z])|\d{4};PBS_Server;Job);([^;]+);(.*)$/;
@@ -18,10 +19,10 @@ export class DailyLog {
 
   /** At once, so that a job's line is there by the time that anyone is told of its new state. */
   append(time: Instant, fields: readonly string[]): void {
-    const [year, month, day, ...clock] = partsOf(new Date(time));
-    const line = [`${month}/${day}/${year} ${clock.join(":")}`, ...fields.map(printable)].join(";");
+    const date = new Date(time);
+    const line = [logTime(date), ...fields.map(printable)].join(";");
     mkdirSync(this.folder, { recursive: true });
-    appendFileSync(join(this.folder, year + month + day), `${line}\n`);
+    appendFileSync(join(this.folder, logDay(date)), `${line}\n`);
   }
 
   /** The text of an accounting record starts with its letter. */
@@ -34,7 +35,7 @@ export class DailyLog {
     first.setDate(first.getDate() - Math.min(days, 100_000) + 1);
     const names = await readdir(this.folder).catch(() => []);
     const found = [];
-    for (const name of names.filter((it) => /^\d{8}$/.test(it) && it >= partsOf(first).slice(0, 3).join("")).sort()) {
+    for (const name of names.filter((it) => /^\d{8}$/.test(it) && it >= logDay(first)).sort()) {
       for await (const line of createInterface({ input: createReadStream(join(this.folder, name)) })) {
         const [, month = "", day = "", year = "", clock = "", letter, id, text = ""] = LINE.exec(line) ?? [];
         if (id === undefined || !isWanted(id)) continue;
@@ -47,10 +48,4 @@ export class DailyLog {
     }
     return found;
   }
-}
-
-function partsOf(date: Date): [year: string, month: string, day: string, ...clock: string[]] {
-  const two = (part: number): string => `${part}`.padStart(2, "0");
-  const clock = [date.getHours(), date.getMinutes(), date.getSeconds()].map(two);
-  return [`${date.getFullYear()}`, two(date.getMonth() + 1), two(date.getDate()), ...clock];
 }

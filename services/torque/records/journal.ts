@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import { SECOND, type Instant } from "../../../wsdl/model/time.js";
 import { formatSeconds } from "../../../wsdl/torque/units.js";
-import type { JobView } from "../../../wsdl/torque/views.js";
+import { execHost, type JobView } from "../../../wsdl/torque/views.js";
 import { DailyLog } from "./daily-log.js";
 import type { JobEvent } from "./events.js";
 
@@ -71,10 +71,6 @@ export function outcomeFields({ exitStatus, used }: JobView): Fields {
     "resources_used.cput": used && formatSeconds(used.cpuTime),
     "resources_used.walltime": used && formatSeconds(used.wallTime),
   };
-}
-
-export function execHost({ slots }: JobView): string {
-  return slots.flatMap(({ node, processors }) => processors.map((slot) => `${node}/${slot}`)).join("+");
 }
 
 /** Readers split at blanks and semicolons, so a user's text must have neither. */

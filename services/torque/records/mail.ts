@@ -1,7 +1,7 @@
 import { printable } from "../../../wsdl/text/phrases.js";
-import type { JobView } from "../../../wsdl/torque/views.js";
+import { execHost, type JobView } from "../../../wsdl/torque/views.js";
 import type { JobEvent } from "./events.js";
-import { execHost, outcomeFields } from "./journal.js";
+import { outcomeFields } from "./journal.js";
 
 export interface Mail {
   readonly recipients: readonly string[];

@@ -1,6 +1,6 @@
-import { definedOnly } from "../../codec/codec.js";
 import { token } from "../../codec/values.js";
 import { belongsTo } from "../../dialect.js";
+import { definedOnly } from "../../model/defined-only.js";
 import { invalidAt, type XmlElement } from "../../xml/element.js";
 import { extensions } from "../extensions.js";
 import { allOf } from "../filters.js";

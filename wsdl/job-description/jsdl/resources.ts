@@ -1,5 +1,5 @@
-import { definedOnly } from "../../codec/codec.js";
 import { boolean, token } from "../../codec/values.js";
+import { definedOnly } from "../../model/defined-only.js";
 import type { JobDescription } from "../../model/job-description.js";
 import { LONGEST_DURATION, SECOND } from "../../model/time.js";
 import { invalidAt, textOf } from "../../xml/element.js";

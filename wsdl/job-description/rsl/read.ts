@@ -1,4 +1,4 @@
-import { definedOnly } from "../../codec/codec.js";
+import { definedOnly } from "../../model/defined-only.js";
 import type { JobDescription } from "../../model/job-description.js";
 import { didYouMean, excerpt } from "../../text/phrases.js";
 import { invalidAt, remarkAt } from "../../text/positions.js";

@@ -1,4 +1,4 @@
-import { definedOnly } from "../../codec/codec.js";
+import { definedOnly } from "../../model/defined-only.js";
 import type { JobDescription, Transfer } from "../../model/job-description.js";
 import { JOB_FOLDER } from "../../model/life-cycle.js";
 import { pathIn } from "../../model/transfer-urls.js";

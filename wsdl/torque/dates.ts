@@ -14,3 +14,8 @@ export function calendarTime(date: Date): string {
 export function logTime(date: Date): string {
   return `${twoDigits(date.getMonth() + 1)}/${twoDigits(date.getDate())}/${date.getFullYear()} ${clock(date)}`;
 }
+
+/** The local day, as TORQUE names a log's file: `20100606`. */
+export function logDay(date: Date): string {
+  return `${date.getFullYear()}${twoDigits(date.getMonth() + 1)}${twoDigits(date.getDate())}`;
+}
