@@ -1,8 +1,8 @@
 import { messageOf } from "../../wsdl/model/errors.js";
 import { printable } from "../../wsdl/text/phrases.js";
 import { TorqueRefusal } from "../../wsdl/torque/errors.js";
-import { Servers } from "./connection.js";
 import type { Options } from "./options.js";
+import { Servers } from "./servers.js";
 
 export interface Command {
   /** What follows the command's name in its usage, and then perhaps a line for each option. */

@@ -1,4 +1,6 @@
 import { parseArgs } from "node:util";
+import { messageOf } from "../../wsdl/model/errors.js";
+import { excerpt } from "../../wsdl/text/phrases.js";
 
 /** The command line is wrong in itself. The command prints its usage, and exits with 2. */
 export class UsageError extends Error {}
@@ -34,4 +36,19 @@ export function parseOptions(args: readonly string[], letters: string): Options 
     return { letter, value: value ?? "" };
   });
   return new Options(given, positionals);
+}
+
+export function refuseOperands(options: Options, allowed = 0): void {
+  const extra = options.operands[allowed];
+  if (extra !== undefined) throw new UsageError(`${excerpt(extra)} is one argument too many`);
+}
+
+/** An option's value, if it was given. A complaint names the option. */
+export function read<T>(options: Options, letter: string, parse: (text: string) => T): T | undefined {
+  const text = options.value(letter);
+  try {
+    return text === undefined ? undefined : parse(text);
+  } catch (error) {
+    throw new UsageError(`-${letter}: ${messageOf(error)}`);
+  }
 }

@@ -1,7 +1,11 @@
 import { Refusal } from "../../wsdl/model/errors.js";
-import type { Instant } from "../../wsdl/model/time.js";
+import { SECOND, type Duration, type Instant } from "../../wsdl/model/time.js";
 import { parseTime } from "../../wsdl/text/instant.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
+import { parseSeconds } from "../../wsdl/torque/units.js";
+
+export const TIME_FORMS =
+  "A TIME is now, +10m, 2030-01-31T14:00 with or without an offset, or [[[[CC]YY]MM]DD]hhmm[.SS].";
 
 const TORQUE_FORM = /^(?:(?:(\d\d|\d{4})??(\d\d))??(\d\d))?([01]\d|2[0-3])([0-5]\d)(?:\.([0-5]\d))?$/;
 const OUR_FORMS = /^(?:now$|\+|\d{4}-)/i;
@@ -45,4 +49,20 @@ function withCentury(year: string): string {
 
 function isoDate(instant: Instant): string {
   return Number.isNaN(instant) ? "" : new Date(instant).toISOString().replace(/T.*/, "");
+}
+
+export function parseLength(text: string): Duration {
+  const length = parseSeconds(text);
+  if (length > 0) return length;
+  throw new Error("the duration must be longer than 0 seconds");
+}
+
+/** What relative times count from. It is a whole second, so that they are too. */
+export function nextSecond(): Instant {
+  return Math.ceil(Date.now() / SECOND) * SECOND;
+}
+
+/** A start of now is left out: the site's own now is the only one that is never in the past. */
+export function unlessNow(start: Instant | undefined, now: Instant): Instant | undefined {
+  return start === now ? undefined : start;
 }

@@ -3,7 +3,7 @@ import { Refusal } from "../../wsdl/model/errors.js";
 import { MAX_SCRIPT_BYTES } from "../../wsdl/torque/attributes.js";
 import { PROTOCOL_VERSION, type Greeting, type Reply } from "../../wsdl/torque/protocol.js";
 import { SMALL_REQUEST, type Stay, type Throttle } from "../runtime/throttle.js";
-import type { Proof } from "./spool-folders.js";
+import type { Proof } from "./proof.js";
 
 /** A script in base64, and an environment. */
 const LONGEST_REQUEST = 2 * MAX_SCRIPT_BYTES;

@@ -7,7 +7,7 @@ import type { Clock } from "../runtime/clock.js";
 import type { Limits } from "../runtime/limits.js";
 import { Throttle } from "../runtime/throttle.js";
 import { converse, type Answer } from "./conversation.js";
-import { Proof } from "./spool-folders.js";
+import { Proof } from "./proof.js";
 
 const IDLE_LIMIT = 5 * MINUTE;
 

@@ -1,8 +1,8 @@
 import type { Command } from "../command.js";
 import { fairshareReport } from "../maui/fairshare-report.js";
 import { priorityReport } from "../maui/priority-report.js";
-import { UsageError } from "../options.js";
-import { refuseOperands, withPlainErrors } from "../reservations.js";
+import { refuseOperands, UsageError } from "../options.js";
+import { withPlainErrors } from "../plain-errors.js";
 
 export const command: Command = withPlainErrors({
   usage: `{-p | -f}

@@ -1,9 +1,9 @@
 import { parseCount } from "../../../wsdl/torque/units.js";
 import type { Command } from "../command.js";
-import { UsageError } from "../options.js";
-import { nextSecond, parseLength, read, refuseOperands } from "../reservations.js";
-import { siteFor, TIME_FORMS, unlessNow, withPlainErrors } from "../reservations.js";
-import { parseTorqueTime } from "../time.js";
+import { read, refuseOperands, UsageError } from "../options.js";
+import { withPlainErrors } from "../plain-errors.js";
+import { siteFor } from "../reservations.js";
+import { nextSecond, parseLength, parseTorqueTime, TIME_FORMS, unlessNow } from "../time.js";
 
 export const command: Command = withPlainErrors({
   usage: `[-R SITE] [-s TIME] {-e TIME | -d DURATION} -n NODES

@@ -1,6 +1,7 @@
 import type { Command } from "../command.js";
 import { UsageError } from "../options.js";
-import { plainly, reservationIds, siteFor } from "../reservations.js";
+import { plainly } from "../plain-errors.js";
+import { reservationIds, siteFor } from "../reservations.js";
 
 export const command: Command = {
   usage: "[-R SITE] -r ID...\nGives up reservations. Their jobs fail.",

@@ -1,9 +1,9 @@
 import { parseCount } from "../../../wsdl/torque/units.js";
 import type { Command } from "../command.js";
-import { UsageError } from "../options.js";
-import { nextSecond, parseLength, read, reservationIds, siteFor } from "../reservations.js";
-import { TIME_FORMS, withPlainErrors } from "../reservations.js";
-import { parseTorqueTime } from "../time.js";
+import { read, UsageError } from "../options.js";
+import { withPlainErrors } from "../plain-errors.js";
+import { reservationIds, siteFor } from "../reservations.js";
+import { nextSecond, parseLength, parseTorqueTime, TIME_FORMS } from "../time.js";
 
 export const command: Command = withPlainErrors({
   usage: `[-R SITE] -r ID [-s TIME] [-e TIME | -d DURATION] [-n NODES]

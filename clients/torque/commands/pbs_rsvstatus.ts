@@ -1,6 +1,8 @@
 import type { ReservationView } from "../../../wsdl/torque/schedule-views.js";
 import type { Command } from "../command.js";
-import { plainly, reservationIds, reservationTable, siteFor } from "../reservations.js";
+import { plainly } from "../plain-errors.js";
+import { reservationIds, siteFor } from "../reservations.js";
+import { reservationTable } from "../status/reservation-table.js";
 
 export const command: Command = {
   usage: "[-R SITE] [-r ID]...\nShows these reservations, or all that hold nodes.",

@@ -1,7 +1,8 @@
 import { parseJobId } from "../../../wsdl/torque/job-id.js";
 import type { Command } from "../command.js";
 import { UsageError } from "../options.js";
-import { plainly, siteFor } from "../reservations.js";
+import { plainly } from "../plain-errors.js";
+import { siteFor } from "../reservations.js";
 
 export const command: Command = {
   usage: "RESERVATION...\nGives up reservations, by id or by name.",

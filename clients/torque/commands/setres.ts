@@ -3,8 +3,9 @@ import { counted, excerpt } from "../../../wsdl/text/phrases.js";
 import type { LocalTerms } from "../../../wsdl/torque/protocol.js";
 import type { Command } from "../command.js";
 import { parseMauiTime, parseNames, selectNodes } from "../maui/terms.js";
-import { UsageError, type Options } from "../options.js";
-import { nextSecond, parseLength, read, refuseOperands, unlessNow, withPlainErrors } from "../reservations.js";
+import { read, refuseOperands, UsageError, type Options } from "../options.js";
+import { withPlainErrors } from "../plain-errors.js";
+import { nextSecond, parseLength, unlessNow } from "../time.js";
 
 export const command: Command = withPlainErrors({
   usage: `[-n NAME] [-u USERS] [-g GROUPS] [-a ACCOUNTS] [-c QUEUES] [-q QOS] [-f FEATURES]

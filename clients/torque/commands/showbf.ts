@@ -3,8 +3,8 @@ import { parseCount, parseSeconds } from "../../../wsdl/torque/units.js";
 import type { Command } from "../command.js";
 import { backfillReport, nodeBackfillReport, parseMemoryTest } from "../maui/backfill-report.js";
 import { parseNames } from "../maui/terms.js";
-import { UsageError } from "../options.js";
-import { read, refuseOperands, withPlainErrors } from "../reservations.js";
+import { read, refuseOperands, UsageError } from "../options.js";
+import { withPlainErrors } from "../plain-errors.js";
 
 export const command: Command = withPlainErrors({
   usage: `[-u USER] [-g GROUP] [-a ACCOUNT] [-c QUEUE] [-q QOS] [-r PROCS] [-n NODES] [-d DURATION]

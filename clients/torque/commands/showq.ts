@@ -1,7 +1,7 @@
 import type { Command } from "../command.js";
 import { activeReport, blockedReport, idleReport, queueReport } from "../maui/queue-report.js";
-import { UsageError } from "../options.js";
-import { refuseOperands, withPlainErrors } from "../reservations.js";
+import { refuseOperands, UsageError } from "../options.js";
+import { withPlainErrors } from "../plain-errors.js";
 
 export const command: Command = withPlainErrors({
   usage: `[-r | -i | -b] [-u USER]

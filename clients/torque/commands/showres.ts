@@ -4,7 +4,9 @@ import type { Command, Session } from "../command.js";
 import type { Connection } from "../connection.js";
 import { eachJob } from "../jobs.js";
 import { claimReport, jobClaims, nodeReport, reservationClaim, type Claim } from "../maui/reservation-report.js";
-import { refuseOperands, siteFor, withPlainErrors } from "../reservations.js";
+import { refuseOperands } from "../options.js";
+import { withPlainErrors } from "../plain-errors.js";
+import { siteFor } from "../reservations.js";
 
 export const command: Command = withPlainErrors({
   usage: `[-n] [JOB | RESERVATION]

@@ -2,7 +2,7 @@ import type { Command } from "../command.js";
 import { eachJob } from "../jobs.js";
 import { startReport } from "../maui/job-report.js";
 import { UsageError } from "../options.js";
-import { plainly } from "../reservations.js";
+import { plainly } from "../plain-errors.js";
 
 export const command: Command = {
   usage: "JOB...\nShows when each job is expected to start and to end, if all jobs use their whole wall time.",

@@ -1,7 +1,8 @@
 import { excerpt, listOf } from "../../../wsdl/text/phrases.js";
 import { TorqueRefusal } from "../../../wsdl/torque/errors.js";
 import type { QueueView, SiteView } from "../../../wsdl/torque/views.js";
-import type { Servers, Connection } from "../connection.js";
+import type { Connection } from "../connection.js";
+import type { Servers } from "../servers.js";
 
 export interface Destination {
   readonly connection: Connection;

@@ -7,7 +7,7 @@ import type { Hold } from "../../scheduler/batch-system.js";
 import { contested, whyNotFree } from "./conflicts.js";
 import { hasEnded, type SlurmReservation, type SlurmState } from "./state.js";
 import type { SurveyTerms } from "./survey.js";
-import { isRefusedBySlurm, slurmTime, type SlurmTools } from "./tools.js";
+import { slurmTime, succeeds, type SlurmTools } from "./tools.js";
 
 /** A hold that has just been given up goes once its jobs have, which is worth a short wait. */
 const CLEARING_TIME = 2 * SECOND;
@@ -189,15 +189,4 @@ const extentOf = ({ end, nodes }: Omit<Hold, "number">): string[] => [
 function isExactly({ start, end, nodes }: SlurmReservation, hold: Hold, now: Instant): boolean {
   const hasItsNodes = nodes.toSorted().join() === hold.nodes.toSorted().join();
   return hasItsNodes && end === hold.end && Math.max(start, now) === Math.max(hold.start, now);
-}
-
-/** False if Slurm refuses. It throws if Slurm does not answer. */
-export function succeeds(command: Promise<unknown>): Promise<boolean> {
-  return command.then(
-    () => true,
-    (error: unknown) => {
-      if (isRefusedBySlurm(error)) return false;
-      throw error;
-    },
-  );
 }

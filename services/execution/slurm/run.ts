@@ -2,11 +2,10 @@ import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import { SerialQueue } from "../../runtime/serial-queue.js";
 import type { Begun, Progress } from "../../scheduler/batch-system.js";
 import type { RunOutcome } from "../../scheduler/executor.js";
-import { succeeds } from "./holds.js";
 import { hasExitedFreely, outcomeOf, whyNeverBegun } from "./outcome.js";
 import type { RunFolder, RunPlan } from "./run-folder.js";
 import { hasEnded, type SlurmJob } from "./state.js";
-import type { SlurmTools } from "./tools.js";
+import { succeeds, type SlurmTools } from "./tools.js";
 
 type Signal = "SIGTERM" | "SIGKILL";
 

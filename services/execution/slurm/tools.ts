@@ -73,4 +73,13 @@ export class SlurmTools {
   }
 }
 
-export const isRefusedBySlurm = (error: unknown): error is Refusal => error instanceof Refusal && error.kind === "busy";
+/** False if Slurm refuses. It throws if Slurm does not answer. */
+export function succeeds(command: Promise<unknown>): Promise<boolean> {
+  return command.then(
+    () => true,
+    (error: unknown) => {
+      if (error instanceof Refusal && error.kind === "busy") return false;
+      throw error;
+    },
+  );
+}

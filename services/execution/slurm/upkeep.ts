@@ -1,10 +1,10 @@
 import { SECOND } from "../../../wsdl/model/time.js";
-import { succeeds, type Holds } from "./holds.js";
+import type { Holds } from "./holds.js";
 import type { Run } from "./run.js";
 import type { Runs } from "./runs.js";
 import { hasEnded, type SlurmJob, type SlurmState } from "./state.js";
 import { instantIn } from "./syntax.js";
-import { slurmTime, type SlurmTools } from "./tools.js";
+import { slurmTime, succeeds, type SlurmTools } from "./tools.js";
 
 /** Brings our jobs in Slurm in line with the site: only those with `keys` stay. Gives whether it has changed anything. */
 export async function keepJobs(

@@ -11,10 +11,10 @@ import { altered, withWallTime } from "../../scheduler/batch/alteration.js";
 import { refuseIfTooLarge } from "../../scheduler/batch/limits.js";
 import { hasStarted, type JobRecord, type StartedJob } from "../../scheduler/records.js";
 import { localCaller, type Context, type Handlers } from "../context.js";
+import { checkQueue, checkSlotLimit, mailWarnings } from "./checks.js";
 import { linkFollowers, resolveDependencies, withDependencies } from "./dependencies.js";
 import { withHolds } from "./job-commands.js";
 import { inState, select } from "./selection.js";
-import { checkQueue, checkSlotLimit, mailWarnings } from "./submit.js";
 
 const WHILE_RUNNING = ["name", "mailPoints", "mailUsers", "priority", "rerunnable", "walltime"];
 const ONLY_WITH_SCRIPT = ["outputPath", "errorPath", "join", "shell", "rerunnable"];

@@ -7,7 +7,7 @@ import { DEFAULT } from "../../scheduler/policy/settings.js";
 import { smallFirst } from "../../scheduler/policy/small-first.js";
 import { siteSnapshot } from "../../scheduler/snapshots.js";
 import { maySee, type Context, type Handlers } from "../context.js";
-import { checkQueue } from "./submit.js";
+import { checkQueue } from "./checks.js";
 
 export const SCHEDULE_QUERIES: Handlers<
   "listProtections" | "describeBackfill" | "describePriorities" | "describeFairshare"

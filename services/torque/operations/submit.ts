@@ -1,15 +1,14 @@
 import { hostname } from "node:os";
-import type { BatchSettings } from "../../../wsdl/model/batch.js";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
-import { excerpt, listOf } from "../../../wsdl/text/phrases.js";
 import { parseArrayRange, type ArrayRange } from "../../../wsdl/torque/array-range.js";
 import type { ResourceList } from "../../../wsdl/torque/attributes.js";
 import { TorqueRefusal } from "../../../wsdl/torque/errors.js";
 import { mergeResources, needsOf } from "../../../wsdl/torque/resources.js";
 import { applicantOf } from "../../scheduler/credentials.js";
 import { queueFor } from "../../scheduler/queues.js";
-import type { Context, Handlers, TorqueSettings } from "../context.js";
+import type { Handlers, TorqueSettings } from "../context.js";
+import { checkQueue, mailWarnings, checkSlotLimit } from "./checks.js";
 import { linkFollowers, resolveDependencies } from "./dependencies.js";
 
 export const submitJob: Handlers["submitJob"] = async (submission, context) => {
@@ -61,27 +60,6 @@ export const submitJob: Handlers["submitJob"] = async (submission, context) => {
     return { id, warnings: mailWarnings(batch, settings) };
   });
 };
-
-/** The scheduler would refuse these too, but TORQUE has numbers for them. */
-export function checkQueue(queue: string, { site }: Context): void {
-  const { regime, settings } = site.parts.ledger;
-  const known = regime.rules.queues();
-  if (!known.includes(queue)) {
-    throw new TorqueRefusal("unknownQueue", `${settings.name} has no queue ${excerpt(queue)}; it has ${listOf(known)}`);
-  }
-  if (regime.rules.queueRules(queue).enabled === false)
-    throw new TorqueRefusal("queueDisabled", `queue ${queue} takes no jobs`);
-}
-
-export function mailWarnings({ mailPoints, mailUsers }: BatchSettings, { mailCommand }: TorqueSettings): string[] {
-  const wantsMail = mailPoints === undefined ? mailUsers !== undefined : mailPoints !== "n";
-  return wantsMail && !mailCommand ? ["-m and -M have no effect: this site has no mail command"] : [];
-}
-
-export function checkSlotLimit(slotLimit: number | undefined, { maxSlotLimit = Infinity }: TorqueSettings): void {
-  if ((slotLimit ?? 0) > maxSlotLimit)
-    throw new TorqueRefusal("badArray", `a slot limit may be at most ${maxSlotLimit}`);
-}
 
 function arrayWithin(text: string, settings: TorqueSettings): ArrayRange {
   const { indices, slotLimit = settings.maxSlotLimit } = parseArrayRange(text);

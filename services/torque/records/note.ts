@@ -2,7 +2,7 @@ import { printable } from "../../../wsdl/text/phrases.js";
 import { defaultOutputPath } from "../../scheduler/batch/environment.js";
 import type { Ledger } from "../../scheduler/ledger.js";
 import { couldNotStart } from "../../scheduler/records.js";
-import type { Errand } from "./errands.js";
+import type { Message } from "./outbox.js";
 import type { JobEvent } from "./events.js";
 
 const APPEND = '[ ! -f "$1" ] || cat >>"$1"';
@@ -14,10 +14,10 @@ done
 exit 1`;
 
 /** Why the site ended a job, for its error file: its comment is soon gone, and that is where its owner will look. */
-export function noteFor({ kind, job }: JobEvent, ledger: Ledger): Errand | undefined {
+export function noteFor({ kind, job }: JobEvent, ledger: Ledger): Message | undefined {
   const [script, { failure }, { stderr }] = [ledger.scriptOf(job), job, job.description];
   if (kind !== "ended" || !script || !failure || stderr === undefined) return undefined;
-  const note = (what: string, program: string, ...words: string[]): Errand => ({
+  const note = (what: string, program: string, ...words: string[]): Message => ({
     command: ["/bin/sh", "-c", program, "sh", ...words],
     input: `=>> PBS: ${what}: ${printable(failure.message)}\n`,
   });

@@ -4,7 +4,7 @@ import type { Log } from "../../runtime/log.js";
 import type { Ledger } from "../../scheduler/ledger.js";
 import type { TorqueSettings } from "../context.js";
 import { jobView } from "../job-view.js";
-import { Errands } from "./errands.js";
+import { Outbox } from "./outbox.js";
 import { watchJobEvents } from "./events.js";
 import { Journal } from "./journal.js";
 import { mailFor } from "./mail.js";
@@ -21,7 +21,7 @@ export function recordJobs(
   const { mailCommand: [mailer, ...mailerOptions] = [], mailFrom } = settings;
   const sender = mailFrom === undefined ? [] : ["-f", mailFrom];
   const journal = new Journal(logDir);
-  const [mails, notes] = [new Errands("mail", clock, log), new Errands("note", clock, log)];
+  const [mails, notes] = [new Outbox("mail", clock, log), new Outbox("note", clock, log)];
 
   // What aborts one member tends to abort them all, and one mail says so.
   const arraysTold = new Set<string>();

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { parseMemoryTest } from "../../../../clients/torque/maui/backfill-report.js";
 import { formatSpan } from "../../../../clients/torque/maui/format.js";
 import { parseMauiTime, selectNodes } from "../../../../clients/torque/maui/terms.js";
-import { formatLocalTime } from "../../../../clients/torque/reservations.js";
+import { formatLocalTime } from "../../../../clients/torque/status/reservation-table.js";
 import { parseTorqueTime } from "../../../../clients/torque/time.js";
 import { DAY, HOUR } from "../../../../wsdl/model/time.js";
 import { node, NOW } from "./views.js";

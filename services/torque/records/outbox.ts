@@ -9,13 +9,14 @@ import { KeyedQueues } from "../../runtime/serial-queue.js";
 
 const CLOSING_TIME = 2 * SECOND;
 
-export interface Errand {
+/** A text, and the command that takes it on standard input. */
+export interface Message {
   readonly command: Command;
   readonly input: string;
 }
 
-/** Runs errands of one kind, one at a time for each owner. They have the rights of the owner, who chose where they go. */
-export class Errands {
+/** Delivers messages of one kind, one at a time for each owner, with the rights of the owner, who chose where they go. */
+export class Outbox {
   private readonly accounts = new Accounts(true);
   private readonly queues = new KeyedQueues();
   private readonly givenUp = new AbortController();
@@ -27,16 +28,16 @@ export class Errands {
     private readonly log: Log,
   ) {}
 
-  add(job: { readonly id: string; readonly user: string }, { command, input }: Errand): void {
+  add(job: { readonly id: string; readonly user: string }, { command, input }: Message): void {
     const { signal } = this.givenUp;
-    const errand = async (): Promise<void> => {
+    const deliver = async (): Promise<void> => {
       signal.throwIfAborted();
       const result = await runTool(asAccount(await this.accounts.permitted(job.user), command), input, signal);
       if (result.kind === "failed") throw new Error(result.reason);
     };
     this.unfinished += 1;
     void this.queues
-      .run(job.user, errand)
+      .run(job.user, deliver)
       .catch((error: unknown) => {
         if (!signal.aborted) this.log.warn(`the ${this.kind} for job ${job.id} failed: ${messageOf(error)}`);
       })
