@@ -1,6 +1,6 @@
 import type { Duration } from "../../wsdl/model/time.js";
 
-/** What one peer or user may take of a service. docs/guarantees.md has each one's meaning and default. */
+/** What one peer or user may take of a service. docs/reference/configuration.md has each one's meaning and default. */
 export interface Limits {
   readonly maxBodyBytes: number;
   readonly maxXmlDepth: number;

@@ -59,7 +59,7 @@ const halfSent = (line = `POST /wsrf/services/${JOB_FACTORY}`) =>
   `${line} HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000\r\n\r\n<`;
 
 test("every limit is in the manual", () => {
-  const manual = readFileSync(join(projectRoot, "docs/guarantees.md"), "utf8");
+  const manual = readFileSync(join(projectRoot, "docs/reference/configuration.md"), "utf8");
   expect(Object.keys(limitSettings.parse({})).filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);
 });
 

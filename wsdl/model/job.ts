@@ -50,7 +50,7 @@ export const DISPATCH_STATES = [
   "Cancel",
   "Cancel_Failed",
 ] as const;
-/** Where a job is on its way through the dispatcher. docs/dispatcher.md explains each. */
+/** Where a job is on its way through the dispatcher. docs/reference/execution.md explains each. */
 export type DispatchState = (typeof DISPATCH_STATES)[number];
 
 /** What the dispatcher has in mind for a job. All but its state are absent while it has nothing. */
