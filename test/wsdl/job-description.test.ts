@@ -5,7 +5,7 @@ import { GT40, qualify } from "../../wsdl/dialect.js";
 import { job } from "../../wsdl/job-description/gt4-xml.js";
 import { parseJobDescription } from "../../wsdl/job-description/parse.js";
 import type { JobDescription } from "../../wsdl/model/job-description.js";
-import { unsupportedFeatures } from "../../wsdl/model/job-support.js";
+import { unsupportedFeature } from "../../wsdl/model/job-support.js";
 import { withoutForbiddenCharacters } from "../../wsdl/xml/characters.js";
 import { serializeXml } from "../../wsdl/xml/serialize.js";
 import { hasSharedData, sharedData } from "../support/shared.js";
@@ -99,23 +99,27 @@ test("any description comes back from its XML", () => {
   );
 });
 
+test("what is not supported is found also in one job of a multi-job", () => {
+  expect(unsupportedFeature({ subJobs: [{}, { jobType: "condor" }] })).toBe("jobType condor");
+});
+
 describe.skipIf(!hasSharedData)("the job files of Globus's manuals", () => {
-  const EXPECTED: Record<string, [description: object, unsupported: string[]] | string> = {
-    "gt40-cli-01.xml": [{ executable: "my_echo", cleanUp: ["file://${GLOBUS_USER_HOME}/my_echo"] }, []],
-    "gt40-domain-02.xml": [{ executable: "bin/echo", arguments: ["Testing", "1...2...3"] }, []],
-    "gt40-ext-01.xml": [{ otherExtensions: [{ name: "condorsubmit" }] }, []],
-    "gt40-user-01.xml": [{ arguments: ["this is an example_string ", "Globus was here"] }, []],
-    "gt40-user-02.xml": [{ directory: "/tmp", environment: { PI: "3.141" }, stdin: "/dev/null", count: 2 }, []],
-    "gt40-user-03.xml": [{ stageIn: [{ destination: "file:///${GLOBUS_USER_HOME}/my_echo" }] }, []],
-    "gt40-user-04.xml": [{ factoryEndpoint: { key: "Multi" }, subJobs: [{ count: 2 }, { count: 1 }] }, []],
-    "gt40-user-05.xml": [{ otherExtensions: [{ name: "myData" }] }, []],
-    "gt42-user-01.xml": [{ factoryEndpoint: { address: expect.stringMatching(/^https:.*Service$/) } }, []],
-    "gt42-user-02.xml": [{ factoryEndpoint: { key: "Condor" } }, []],
-    "gt42-user-03.xml": [{ localUserId: "stu" }, []],
-    "gt42-user-04.xml": [{ stdout: "/tmp/stdout.${GLOBUS_JOB_ID}" }, []],
-    "gt42-user-05.xml": [{ otherExtensions: [{ name: "myData" }] }, []],
-    "gt42-user-06.xml": [{ subJobs: [{ executable: "/bin/date" }, { executable: "/bin/echo" }] }, []],
-    "gt42-user-07.xml": [{ holdState: "CleanUp" }, []],
+  const EXPECTED: Record<string, object | string> = {
+    "gt40-cli-01.xml": { executable: "my_echo", cleanUp: ["file://${GLOBUS_USER_HOME}/my_echo"] },
+    "gt40-domain-02.xml": { executable: "bin/echo", arguments: ["Testing", "1...2...3"] },
+    "gt40-ext-01.xml": { otherExtensions: [{ name: "condorsubmit" }] },
+    "gt40-user-01.xml": { arguments: ["this is an example_string ", "Globus was here"] },
+    "gt40-user-02.xml": { directory: "/tmp", environment: { PI: "3.141" }, stdin: "/dev/null", count: 2 },
+    "gt40-user-03.xml": { stageIn: [{ destination: "file:///${GLOBUS_USER_HOME}/my_echo" }] },
+    "gt40-user-04.xml": { factoryEndpoint: { key: "Multi" }, subJobs: [{ count: 2 }, { count: 1 }] },
+    "gt40-user-05.xml": { otherExtensions: [{ name: "myData" }] },
+    "gt42-user-01.xml": { factoryEndpoint: { address: expect.stringMatching(/^https:.*Service$/) } },
+    "gt42-user-02.xml": { factoryEndpoint: { key: "Condor" } },
+    "gt42-user-03.xml": { localUserId: "stu" },
+    "gt42-user-04.xml": { stdout: "/tmp/stdout.${GLOBUS_JOB_ID}" },
+    "gt42-user-05.xml": { otherExtensions: [{ name: "myData" }] },
+    "gt42-user-06.xml": { subJobs: [{ executable: "/bin/date" }, { executable: "/bin/echo" }] },
+    "gt42-user-07.xml": { holdState: "CleanUp" },
     // Templates, with comments where the values go.
     "gt40-domain-01.xml": "line 3, column 5: <executable> is empty",
     "gt42-desc-01.xml": "line 3, column 5: <executable> is empty",
@@ -131,6 +135,6 @@ describe.skipIf(!hasSharedData)("the job files of Globus's manuals", () => {
   test.each(Object.entries(EXPECTED))("%s", (name, expected) => {
     const read = () => parseJobDescription(readFileSync(sharedData("jobs/xml", name)));
     if (typeof expected === "string") expect(read).toThrow(expected);
-    else expect([read(), unsupportedFeatures(read())]).toMatchObject(expected);
+    else expect([read(), unsupportedFeature(read())]).toMatchObject([expected, undefined]);
   });
 });

@@ -1,6 +1,6 @@
 import { Option, type Command } from "commander";
 import type { Language } from "../../../wsdl/job-description/convert.js";
-import { unsupportedFeatures } from "../../../wsdl/model/job-support.js";
+import { unsupportedFeature } from "../../../wsdl/model/job-support.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { listOf } from "../../../wsdl/text/phrases.js";
 import { readJobFile } from "../job-flags.js";
@@ -22,8 +22,8 @@ export function addCheckCommand(program: Command): void {
       const description = await readJobFile(path);
       if (flags.to) await convert(description, flags.to, flags);
       else report(flags, descriptionJson(description), () => describe(description));
-      const features = unsupportedFeatures(description);
-      if (features.length > 0) tell(`it is well formed, but gridslot's services do not support ${listOf(features)}`);
+      const feature = unsupportedFeature(description);
+      if (feature) tell(`it is well formed, but gridslot's services do not support ${feature}`);
     });
 }
 
