@@ -93,6 +93,26 @@ describe("GridFTP", () => {
     expect(denied.failure?.message).toMatch(/^cannot delete \S+roots: .*not permitted/);
   });
 
+  test("has the proxy in no file that a killed transfer could leave behind", async () => {
+    const [storage, stagingCredentialEndpoint] = [openFolder(), await delegated()];
+    const pipe = join(storage, "pipe");
+    execFileSync("mkfifo", ["-m", "666", pipe]);
+    fs.writeFileSync(join(storage, "data"), randomBytes(2_000_000));
+    const temporaryFiles = () =>
+      execFileSync("find", ["/tmp", "-maxdepth", "1", "-name", "tmp.*", "-user", "daemon", "-size", "+0"], {
+        encoding: "utf8",
+      });
+    const before = temporaryFiles();
+    const stageIn = [copy(`gsiftp://localhost:${await gridFtpServer(grid)}${storage}/data`, pipe)];
+    const ended = run(shell("true", { stagingCredentialEndpoint, stageIn }));
+    // This returns once globus-url-copy has opened the other end, which then waits for us to read.
+    const reader = await fs.promises.open(pipe);
+    const during = temporaryFiles();
+    await reader.readFile().finally(() => reader.close());
+    await ended;
+    expect(during).toBe(before);
+  });
+
   test("refuses a server with another host's certificate", async () => {
     const [storage, stagingCredentialEndpoint] = [openFolder(), await delegated()];
     const url = `gsiftp://localhost:${await gridFtpServer(grid, ["other.invalid"])}${storage}`;

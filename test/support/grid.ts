@@ -1,5 +1,5 @@
-import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { afterAll, afterEach, beforeAll } from "vitest";
 import { parseDocument } from "yaml";
@@ -109,7 +109,15 @@ export class TestGrid {
   async remove() {
     for (const client of this.clients.values()) (await client).close();
     await this.killAll();
+    this.removeProxies();
     removeFolder(this.folder);
+  }
+
+  /** A site removes a job's proxy in clean-up, if need be after a restart, and these sites never start again. */
+  private removeProxies() {
+    const records = Object.keys(this.summary?.sites ?? {}).map((name) => join(this.folder, name, "state/jobs"));
+    for (const file of records.filter(existsSync).flatMap((folder) => readdirSync(folder)))
+      rmSync(`/tmp/gridslot-proxy-${basename(file, ".json")}`, { force: true });
   }
 }
 

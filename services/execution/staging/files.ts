@@ -39,6 +39,12 @@ export class Files {
     return this.shell.run(script, [path], { input });
   }
 
+  /** With the drafts that a killed writer has left. Another account may have made a file with such a name. */
+  removeSecret(path: string): Promise<void> {
+    const script = `rm -f "$1" || fail; for left in "$1".????????; do [ ! -O "$left" ] || rm -f "$left" || fail; done`;
+    return this.shell.run(script, [path]);
+  }
+
   copy(source: string, destination: string): Promise<void> {
     // The usual way to ask for an empty file.
     if (source === "/dev/null") return this.write(destination, Readable.from([]));

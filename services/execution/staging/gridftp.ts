@@ -15,10 +15,10 @@ const GRIDFTP_PORT = 2811;
 const STALL_LIMIT = 2 * MINUTE;
 const FINAL_CAUSES = /No such file|Permission denied|Login incorrect|Authorization denied|Is a directory/i;
 
-/** The proxy comes on standard input, and is a file only while the copy runs. */
+/** The proxy comes on standard input. Its file has lost its name by then, so not even SIGKILL leaves it behind. */
 const COPY = `
-draft=$(mktemp) && cat >"$draft" && is_whole || exit
-X509_USER_PROXY=$draft globus-url-copy "$@" 3<&-
+draft=$(mktemp) && exec 5>"$draft" && rm "$draft" && draft= && cat >&5 && is_whole || exit
+X509_USER_PROXY=/dev/fd/5 globus-url-copy "$@" 3<&-
 `;
 
 /** Only OpenSSL's own configuration lets it present the SHA-1 chains that Globus's Java clients delegate. */

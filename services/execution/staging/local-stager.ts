@@ -84,7 +84,7 @@ export class LocalStager implements Stager {
 
   async removeProxy(place: Workplace): Promise<void> {
     const tools = await this.toolsFor(place, AbortSignal.timeout(MINUTE));
-    await tools.files.remove(proxyPath(place, tools));
+    await tools.files.removeSecret(proxyPath(place, tools));
   }
 
   private gridFtp(attempt: Attempt): GridFtp {

@@ -1,12 +1,11 @@
 import { once } from "node:events";
-import { readdir, readFile } from "node:fs/promises";
 import { request as httpRequest, type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { isIP, type LookupFunction } from "node:net";
-import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { rootCertificates } from "node:tls";
+import { CaDirectory } from "../../../security/ca-directory.js";
 import { causeOf, codeOf, Refusal } from "../../../wsdl/model/errors.js";
 import { MINUTE, SECOND } from "../../../wsdl/model/time.js";
 import { permittedAddresses, type DestinationPolicy } from "../../runtime/destinations.js";
@@ -83,7 +82,7 @@ export class Web {
     const options = {
       ...{ method, lookup, autoSelectFamily: true, agent: false, signal: this.signal, timeout: STALL_LIMIT },
       headers: body ? headersFor(body) : {},
-      ca: isSecure ? await this.authorities() : undefined,
+      ca: isSecure ? this.authorities() : undefined,
     };
     const request = (isSecure ? httpsRequest : httpRequest)(url, options);
     request.on("timeout", () => request.destroy(new Error("it has stalled")));
@@ -99,12 +98,8 @@ export class Web {
   }
 
   /** The web's, and the grid's. */
-  private async authorities(): Promise<string[]> {
-    const names = (await readdir(this.certDir)).filter((name) => /^[\da-f]{8}\.\d+$/.test(name));
-    return [
-      ...rootCertificates,
-      ...(await Promise.all(names.map((name) => readFile(join(this.certDir, name), "utf8")))),
-    ];
+  private authorities(): string[] {
+    return [...rootCertificates, ...new CaDirectory(this.certDir).allCertificates().map(({ x509 }) => x509.toString())];
   }
 }
 

@@ -2,9 +2,8 @@ import { CredentialRefusal } from "../../../wsdl/model/delegation.js";
 import { messageOf } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import { hasEnded } from "../../../wsdl/model/job.js";
-import { MINUTE } from "../../../wsdl/model/time.js";
+import { MINUTE, type Duration } from "../../../wsdl/model/time.js";
 import { Alarms } from "../../runtime/clock.js";
-import { errorDetails } from "../../runtime/log.js";
 import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { SiteParts } from "../parts.js";
 import type { JobRecord } from "../records.js";
@@ -28,7 +27,11 @@ export class ProxyFiles {
     ledger.jobs.watch((before, job) => {
       if (job?.credentialPath !== undefined && before?.credentialPath === undefined) this.refresh(job.key);
     });
-    for (const job of ledger.jobs.all()) if (job.credentialPath !== undefined) this.refresh(job.key);
+    for (const job of ledger.jobs.all()) {
+      if (job.credentialPath === undefined) continue;
+      if (job.passed?.includes("CleanUp")) void this.remove(job);
+      else this.refresh(job.key);
+    }
   }
 
   /** Gives the path. */
@@ -41,11 +44,18 @@ export class ProxyFiles {
     }
   }
 
-  async remove(job: JobRecord): Promise<void> {
-    const { stager, log } = this.parts;
-    await this.turns
-      .run(job.key, () => stager.removeProxy(workplaceOf(job)))
-      .catch((error: unknown) => log.error(`the proxy of job ${job.id} could not be removed`, errorDetails(error)));
+  /** It never rejects, so that the job can end. What fails is tried again, ever more rarely. */
+  remove(job: JobRecord, retryAfter: Duration = MINUTE): Promise<void> {
+    const { stager, ledger, turns, clock, log } = this.parts;
+    return this.turns.run(job.key, async () => {
+      try {
+        await stager.removeProxy(workplaceOf(job));
+        await turns.run(() => ledger.jobs.update(job.key, (current) => ({ ...current, credentialPath: undefined })));
+      } catch (error) {
+        log.error(`the proxy of job ${job.id} could not be removed, and is tried again: ${messageOf(error)}`);
+        this.retries.set(job.key, clock.now() + retryAfter, () => void this.remove(job, 2 * retryAfter));
+      }
+    });
   }
 
   async close(): Promise<void> {

@@ -1,3 +1,4 @@
+import { definedOnly } from "../../../wsdl/model/defined-only.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import { hasFilesFor, isHeldAt, JOB_FOLDER, STEP_FIELDS, type StagingStep } from "../../../wsdl/model/life-cycle.js";
 import { SECOND } from "../../../wsdl/model/time.js";
@@ -79,9 +80,8 @@ export class Staging {
     const record = (change: (current: JobRecord) => JobRecord): Promise<void> =>
       this.update(job, (current) => (stepOf(current) === step && !signal.aborted ? change(current) : current));
     let failure: JobFailure | undefined;
-    let { credentialPath } = job;
+    let credentialPath: string | undefined;
     if (step === "CleanUp" && needsProxy(job)) await this.proxyFiles.remove(job);
-    if (step === "CleanUp") credentialPath = undefined;
 
     const items = job.description[STEP_FIELDS[step].items] ?? [];
     const first = job.filesDone?.step === step ? job.filesDone.count : 0;
@@ -99,7 +99,9 @@ export class Staging {
       if (typeof written === "string") credentialPath = written;
       else failure = written;
     }
-    await record((current) => afterStep({ ...current, credentialPath }, step, failure, this.parts.clock.now()));
+    await record((current) =>
+      afterStep({ ...current, ...definedOnly({ credentialPath }) }, step, failure, this.parts.clock.now()),
+    );
   }
 
   private async removeFolder(job: JobRecord, signal: AbortSignal): Promise<void> {

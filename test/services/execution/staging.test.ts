@@ -11,10 +11,16 @@ import { issue, readCredential, scratchAuthority } from "../../support/pki.js";
 import { scratchFolder } from "../../support/scratch.js";
 import { gate, webServer } from "../../support/staging.js";
 
-function stagerIn({ deny = [] as string[], certDir = scratchFolder() } = {}) {
+function stagerIn({ deny = [] as string[], certDir = scratchFolder(), scratchDirectory = scratchFolder() } = {}) {
   const [directory, stop] = [scratchFolder(), new AbortController()];
   const uploads = { read: () => expect.unreachable("these tests upload nothing") };
-  const stager = new LocalStager({ outbound: { deny, linkLocal: false }, certDir, uploads, allowRoot: true });
+  const stager = new LocalStager({
+    outbound: { deny, linkLocal: false },
+    certDir,
+    uploads,
+    allowRoot: true,
+    scratchDirectory,
+  });
   const place = {
     key: "key",
     jobId: "id",
@@ -27,6 +33,8 @@ function stagerIn({ deny = [] as string[], certDir = scratchFolder() } = {}) {
   const path = (name: string) => join(directory, name);
   return {
     ...{ directory, path, stop },
+    writeProxy: (pem: string) => stager.writeProxy(place, pem),
+    removeProxy: () => stager.removeProxy(place),
     copy: (source: string, destination: string) => stager.copy(place, { source, destination }, attempt),
     remove: (url: string) => stager.remove(place, url, attempt),
     read: (name: string) => fs.readFileSync(path(name), "utf8"),
@@ -152,9 +160,21 @@ describe("HTTP", () => {
     await once(server.listen(0, "127.0.0.1"), "listening");
     onTestFinished(() => void server.close());
     const url = `https://localhost:${(server.address() as AddressInfo).port}/file`;
+    // As a package leaves it when a CA is withdrawn.
+    fs.symlinkSync("withdrawn.pem", join(authority.certDir, "00000000.0"));
     const trusting = stagerIn({ certDir: authority.certDir });
     await trusting.copy(url, "in");
     expect(trusting.read("in")).toBe("secure");
     await expect(stagerIn().copy(url, "in")).rejects.toMatchObject(refusal("forbidden", "certificate"));
   });
+});
+
+test("a job's proxy is removed with any draft of it that a killed writer has left, and no other job's", async () => {
+  const scratchDirectory = scratchFolder();
+  const { writeProxy, removeProxy } = stagerIn({ scratchDirectory });
+  const path = await writeProxy("secret");
+  for (const ending of [".Ab3dEf7h", "2"]) fs.copyFileSync(path, path + ending);
+  await removeProxy();
+  await removeProxy();
+  expect(fs.readdirSync(scratchDirectory)).toEqual(["gridslot-proxy-key2"]);
 });

@@ -1,8 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
+import { craft, craftProxy } from "../../support/pki.js";
 import { FILES, gate } from "../../support/staging.js";
-import { siteWith, user1 } from "./test-site.js";
+import { at, siteWith, user1 } from "./test-site.js";
 
 const ALL_MOVED = ["in1 > a", "in2 > b", "out > c", "rm a"];
 
@@ -158,6 +159,35 @@ test.each<[JobDescription, string]>([
   [{ stageOut: [{ source: "a", destination: "gsiftp://host/a" }] }, "has no delegated credential"],
 ])("%j is refused at once", async (description, cause) => {
   await expect((await stagingSite()).submit("A", 1, "1h", description)).rejects.toThrow(cause);
+});
+
+describe("a proxy that cannot be removed in clean-up", () => {
+  async function siteWithProxyLeft() {
+    const site = await stagingSite();
+    const lasting = { notAfter: at("30d") };
+    const key = await site.proxies.keep(user1, craftProxy(craft(undefined, user1.subject, lasting), lasting));
+    await site.submit("A", 1, "1h", { jobCredentialEndpoint: { address: "", key } });
+    const { removeProxy } = site.stager;
+    site.stager.removeProxy = () => Promise.reject(new Error("the file system is read-only"));
+    await site.exit("A");
+    await site.goTo("10m");
+    expect(site.job("A")).toMatchObject({ state: "Done", credentialPath: `/proxies/${site.key("A")}` });
+    return Object.assign(site, { mend: async () => (site.stager.removeProxy = removeProxy) });
+  }
+
+  test("is removed after a restart", async () => {
+    const site = await siteWithProxyLeft();
+    await site.restart(site.mend);
+    expect([site.stager.proxyFiles.size, site.job("A").credentialPath]).toEqual([0, undefined]);
+  });
+
+  test("is removed later, also if its job has been destroyed", async () => {
+    const site = await siteWithProxyLeft();
+    await site.ask("destroy", "A");
+    await site.mend();
+    await site.goTo("20m");
+    expect([site.stager.proxyFiles.size, site.store.size("jobs")]).toEqual([0, 0]);
+  });
 });
 
 describe("Fork", () => {
