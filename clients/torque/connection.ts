@@ -3,8 +3,14 @@ import { connect, type Socket } from "node:net";
 import { join } from "node:path";
 import { causeOf, codeOf } from "../../wsdl/model/errors.js";
 import { TorqueRefusal } from "../../wsdl/torque/errors.js";
-import type { Greeting, InputOf, OperationName, OutputOf, Reply } from "../../wsdl/torque/protocol.js";
-import { PROTOCOL_VERSION } from "../../wsdl/torque/protocol.js";
+import {
+  PROTOCOL_VERSION,
+  type Greeting,
+  type InputOf,
+  type OperationName,
+  type OutputOf,
+  type Reply,
+} from "../../wsdl/torque/protocol.js";
 import { SiteFolder } from "../../wsdl/torque/spool.js";
 
 /** A site on this machine, asked as the account that runs this process. One call at a time. */

@@ -12,10 +12,7 @@ const { grid } = slurmGridForFile();
 
 const wholeSecond = (offset: number) => Math.ceil((Date.now() + offset) / SECOND) * SECOND;
 const linesOf = async (job: Job) => (await outputOf(job)).trim().split("\n").sort();
-const untilItSays = (job: Job, text: string) =>
-  expect
-    .poll(async () => Buffer.from(await job.readOutput({ stream: "stdout", offset: 0, maxBytes: 1000 })).toString())
-    .toBe(text);
+const untilItSays = (job: Job, text: string) => expect.poll(() => outputOf(job)).toBe(text);
 
 describe.each([
   ["slurm", "site1"],

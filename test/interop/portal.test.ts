@@ -48,7 +48,7 @@ async function tipAt(page: Page, across: number, down: number) {
 }
 
 function colourAt(page: Page, across: number, down: number) {
-  const read = (canvas: HTMLCanvasElement, [x, y]: number[]) =>
+  const read = (canvas: HTMLCanvasElement, [x = 0, y = 0]: number[]) =>
     [...canvas.getContext("2d")!.getImageData(x * canvas.width, y * canvas.height, 1, 1).data].slice(0, 3);
   return page
     .locator("canvas")

@@ -39,8 +39,8 @@ async function logIn(service: string, who: UserName | Sending["as"] = "user1") {
   const as = typeof who === "string" ? grid.summary.users[who] : who;
   const { token } = JSON.parse((await send(service, "/portal/link", { body: {}, as })).text);
   const reply = await send(service, "/portal/api/login", { body: { token } });
-  const [setCookie] = reply.headers["set-cookie"]!;
-  const own = { cookie: setCookie.split(";")[0], "gridslot-page-token": JSON.parse(reply.text).pageToken as string };
+  const [setCookie = ""] = reply.headers["set-cookie"]!;
+  const own = { cookie: setCookie.split(";")[0]!, "gridslot-page-token": JSON.parse(reply.text).pageToken as string };
   const ask = (path: string, body?: unknown, headers = {}) =>
     send(service, `/portal/api/${path}`, { body, headers: { ...own, ...headers } });
   return { token, setCookie, own, ask, view: async () => JSON.parse((await ask("view")).text) as PlanView };
@@ -101,7 +101,7 @@ describe("who gets in", () => {
   });
 
   test("an edit of the grid-mapfile, and a revocation, apply to a login's next request", async () => {
-    const [subject, mapfile] = ["/O=gridslot/CN=newcomer", grid.summary.gridMapfiles.site1];
+    const [subject, mapfile] = ["/O=gridslot/CN=newcomer", grid.summary.gridMapfiles.site1!];
     const ca = await CertificateAuthority.open(dirname(grid.summary.caKey));
     const { certPath: cert, keyPath: key } = await pki.issue(ca, subject);
     const before = readFileSync(mapfile);
@@ -129,9 +129,11 @@ test.each(["site1", "dispatcher"])("at %s, others see a user's jobs only as occu
   const job = await client.submit(shell("sleep 60 # secret", { count: 2, jobType: "single", wallTime: HOUR }));
   const reservation = await client.reserve({ start: Date.now() + 5 * HOUR, duration: HOUR, nodeCount: 1 });
   await expect.poll(() => stateOf(job)).toBe("Active");
-  const [owner, other, admin] = await Promise.all(
-    (["user1", "user2", "admin"] as const).map((it) => logIn(service, it)),
-  );
+  const [owner, other, admin] = await Promise.all([
+    logIn(service, "user1"),
+    logIn(service, "user2"),
+    logIn(service, "admin"),
+  ]);
   const shown = async ({ view }: typeof owner) =>
     (await view()).blocks.filter(({ kind }) => kind !== "ended").map(({ kind, key }) => [kind, key]);
 

@@ -1,8 +1,24 @@
 import { converted, type Codec } from "../codec/codec.js";
-import { nillable, nothing, onlyIn, optional, record, repeated, required, wrapping } from "../codec/record.js";
-import type { Fields } from "../codec/record.js";
-import { anyElements, boolean, dateTime, qualifiedName, timeOrDuration, token } from "../codec/values.js";
-import type { TimeOrDuration } from "../codec/values.js";
+import {
+  nillable,
+  nothing,
+  onlyIn,
+  optional,
+  record,
+  repeated,
+  required,
+  wrapping,
+  type Fields,
+} from "../codec/record.js";
+import {
+  anyElements,
+  boolean,
+  dateTime,
+  qualifiedName,
+  timeOrDuration,
+  token,
+  type TimeOrDuration,
+} from "../codec/values.js";
 import { DIALECTS, type Term } from "../dialect.js";
 import { definedOnly } from "../model/defined-only.js";
 import type { EndpointReference } from "../model/job-description.js";

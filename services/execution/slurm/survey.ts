@@ -1,6 +1,12 @@
 import { DAY, HOUR, MINUTE, type Duration } from "../../../wsdl/model/time.js";
-import type { BatchNode, BatchQueue, ForeignReservation } from "../../scheduler/batch-system.js";
-import type { RunningBatchJob, Survey, WaitingBatchJob } from "../../scheduler/batch-system.js";
+import type {
+  BatchNode,
+  BatchQueue,
+  ForeignReservation,
+  RunningBatchJob,
+  Survey,
+  WaitingBatchJob,
+} from "../../scheduler/batch-system.js";
 import { hasNodes, type SlurmJob, type SlurmNode, type SlurmReservation, type SlurmState } from "./state.js";
 import { durationIn, hostsIn, instantIn, listIn, numberIn, present } from "./syntax.js";
 

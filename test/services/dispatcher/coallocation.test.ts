@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import type { OutputRange } from "../../../wsdl/model/output.js";
 import { HOUR } from "../../../wsdl/model/time.js";
 import { at, user1, user2 } from "../scheduler/test-site.js";
 import { gridWith } from "./test-grid.js";
@@ -74,7 +75,8 @@ describe("a job that may be split", () => {
     const texts = ["a".repeat(200_000), "b".repeat(10)];
     for (const [index, { executor }] of grid.sites.entries())
       Object.assign(executor, {
-        readOutput: async (_, { offset, maxBytes }) => Buffer.from(texts[index]!.slice(offset, offset + maxBytes)),
+        readOutput: async (_: unknown, { offset, maxBytes }: OutputRange) =>
+          Buffer.from(texts[index]!.slice(offset, offset + maxBytes)),
       });
     const read = async (offset: number) =>
       Buffer.from(

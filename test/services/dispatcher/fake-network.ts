@@ -27,12 +27,13 @@ export class FakeNetwork {
 
   async attach(name: string, backend: Backend) {
     const [{ clock }, store] = [this, new MemoryStore()];
+    // Nothing here uploads, delegates or subscribes, so the parts for those are left out.
     const { services } = await openPortTypes(backend, {
       settings: { name, offersFork: true, keepAfterEnd: DAY, maxLifetime: DAY },
       origin: `https://${name}`,
       delegations: await Delegations.open(store, clock),
       ...{ store, clock, log: recordingLog() },
-    } as PortOptions);
+    } as unknown as PortOptions);
     const cut = new AbortController();
     setMaxListeners(0, cut.signal);
     this.sites.set(name, { services, cut });

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { user1 } from "../scheduler/test-site.js";
 import { gridWith } from "./test-grid.js";
 
 const tasks = [
@@ -14,7 +15,9 @@ test("a job with unequal tasks waits for the very nodes that it names, at the on
   await grid.sites[1]!.submit("local", 2, "1h", { nodeProperties: ["n3"] });
   await grid.submit("unequal", 4, "1h", { tasks, processCount: 2, coallocate: true });
   expect(grid.plan("unequal")).toBe("Pending 1h site2");
-  await expect(grid.dispatcher.jobs.modify(grid.key("unequal"), { count: 2 })).rejects.toThrow("nodes in detail");
+  await expect(grid.dispatcher.jobs.modify(grid.key("unequal"), { count: 2 }, user1)).rejects.toThrow(
+    "nodes in detail",
+  );
 
   await grid.goTo("1h1m");
   const [run] = grid.runs("unequal");

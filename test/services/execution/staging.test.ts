@@ -86,7 +86,7 @@ describe("HTTP", () => {
     const { copy, remove, write } = stagerIn();
     const seen: string[] = [];
     const origin = await webServer(async (request, reply) => {
-      if (request.url === "/old") return reply.writeHead(307, { location: "/new" }).end();
+      if (request.url === "/old") return void reply.writeHead(307, { location: "/new" }).end();
       seen.push(`${request.method} ${request.url} ${(await text(request)).length}`);
       reply.writeHead(request.method === "PUT" ? 201 : 404).end();
     });

@@ -19,7 +19,7 @@ function occupancy(kind: Occupancy["kind"], start: number, end: number, where: s
     kind,
     start,
     end,
-    places: places.map(([site, node, n]) => ({ site, node, processors: Number(n) })),
+    places: places.map(([site = "", node = "", n]) => ({ site, node, processors: Number(n) })),
     ...more,
   };
 }
@@ -68,7 +68,7 @@ test("what fits a node never overlaps in the picture, and has all of its process
     const used = Array<number>(50).fill(0);
     const occupancies = wishes.flatMap(({ start, length, size, isForecast }) => {
       if (used.slice(start, start + length).some((it) => it + size > 4)) return [];
-      for (let time = start; time < start + length; time++) used[time] += size;
+      for (let time = start; time < start + length; time++) used[time]! += size;
       return occupancy(isForecast ? "forecast" : "committed", start, start + length, `a n2 ${size}`);
     });
     const cells = layOut({ sites, occupancies }).laid.flatMap(cellsOf);

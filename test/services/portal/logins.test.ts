@@ -25,6 +25,6 @@ test("a user who asks for many links loses their own oldest, and nobody else's",
   const { logins } = loginsWithClock();
   const other = logins.link(bearer("b"));
   const links = Array.from({ length: 21 }, () => logins.link(bearer("a")));
-  expect(() => logins.spend(links[0].token)).toThrow("has been used");
-  expect([links[1], other].map(({ token }) => logins.spend(token).subject)).toEqual(["a", "b"]);
+  expect(() => logins.spend(links[0]!.token)).toThrow("has been used");
+  expect([links[1]!, other].map(({ token }) => logins.spend(token).subject)).toEqual(["a", "b"]);
 });

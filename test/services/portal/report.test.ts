@@ -17,7 +17,7 @@ test("a profile has the use in each part of the run, and each thousandth's wait"
   expect(span).toEqual({ start: 0, end: 1200 });
   expect(use).toEqual([...Array(60).fill(1), 0.625, ...Array(59).fill(0.25)]);
   expect(streams.all).toMatchObject({ jobs: 2, notRun: 1 });
-  expect([0, 500, 501, 1000].map((rank) => streams.all.thousandths[rank])).toEqual([0, 0, 605, 605]);
+  expect([0, 500, 501, 1000].map((rank) => streams.all?.thousandths[rank])).toEqual([0, 0, 605, 605]);
 });
 
 // The third job can backfill.
