@@ -152,7 +152,7 @@ export class RemoteGrid implements Grid {
     return this.call(BUDGET, removeBudget, name);
   }
 
-  // The next seven are between sites and dispatchers, and are not in the public type.
+  // From here to `close`: what sites and dispatchers ask of each other, which is not in the public type.
 
   registerSite(name: string, url: string): Promise<void> {
     return this.call(SITE_REGISTRY, registerSite, { name, url });

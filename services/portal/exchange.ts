@@ -85,8 +85,7 @@ async function bodyOf<T>(request: Request, response: Response, schema: z.ZodType
 
 async function send(request: Request, response: Response, json: string): Promise<void> {
   response.type("json");
-  if (json.length < WORTH_COMPRESSING || !request.get("accept-encoding")?.includes("gzip"))
-    return void response.send(json);
+  if (json.length < WORTH_COMPRESSING || !request.acceptsEncodings("gzip")) return void response.send(json);
   const packed = await promisify(gzip)(json, { level: 1 });
   response.set("Content-Encoding", "gzip").send(packed);
 }

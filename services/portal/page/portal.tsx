@@ -2,11 +2,12 @@ import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { clockTime } from "../../../wsdl/text/time-axis.js";
 import { useLivePlan } from "./hooks.js";
+import { Budgets, Fairshare } from "./panels/allowances.js";
 import { JobPanel } from "./panels/job.js";
 import { Queue } from "./panels/queue.js";
 import { Reservations } from "./panels/reservations.js";
 import { Reserve } from "./panels/reserve.js";
-import { Budgets, Fairshare, Sites } from "./panels/standing.js";
+import { Sites } from "./panels/sites.js";
 import { Timeline } from "./timeline/timeline.js";
 import { personOf } from "./words.js";
 

@@ -4,6 +4,7 @@ import { hasEnded } from "../../../../wsdl/model/job.js";
 import type { JobDetails } from "../../../../wsdl/model/portal.js";
 import { formatCredits } from "../../../../wsdl/text/credits.js";
 import { formatDuration } from "../../../../wsdl/text/duration.js";
+import { counted } from "../../../../wsdl/text/phrases.js";
 import { clockTime, dayOf } from "../../../../wsdl/text/time-axis.js";
 import { get, sentence } from "../api.js";
 import type { Changing, Selecting } from "../props.js";
@@ -68,7 +69,7 @@ function factsOf(job: JobDetails, now: number, withOwner: boolean): Fact[] {
   return [
     ["Command", command && <code key="command">{command}</code>],
     ["Owner", withOwner && owner],
-    ["Needs", `${processors} CPU${processors === 1 ? "" : "s"}${wallTime ? ` for ${formatDuration(wallTime)}` : ""}`],
+    ["Needs", `${counted(processors, "CPU")}${wallTime ? ` for ${formatDuration(wallTime)}` : ""}`],
     ["Queue", queue],
     ["Reservation", reservationId],
     ["Pays", payment !== undefined && `${payment} credits; its window costs ${formatCredits(cost ?? 0)}`],
