@@ -4,7 +4,8 @@ import { join } from "node:path";
 import { Writable } from "node:stream";
 import winston from "winston";
 import { messageOf } from "../../wsdl/model/errors.js";
-import type { Log } from "../runtime/log.js";
+import { systemClock } from "../runtime/clock.js";
+import { withoutRepeats, type Log } from "../runtime/log.js";
 
 export interface Logs extends Log {
   /** Resolves once every line is written. */
@@ -29,7 +30,7 @@ export async function openLogs(folder: string, name: string, consoleLevel: Conso
   return {
     info: (message, details) => service.write("info", message, details),
     warn: (message, details) => service.write("warn", message, details),
-    error: (message, details) => service.write("error", message, details),
+    error: withoutRepeats((message, details) => service.write("error", message, details), systemClock),
     audit: (event, details) => audit.write("info", event, details),
     async close() {
       await Promise.all([service.close(), audit.close()]);
