@@ -2,6 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { causeOf, Refusal } from "../wsdl/model/errors.js";
 import { LiveFile } from "./files/live-file.js";
+import { everyTime, type Looks } from "./files/looks.js";
 import { certificatesIn, pemBlocks } from "./files/pem.js";
 import { parseSigningPolicy, type SigningRule } from "./signing-policy.js";
 import type { Certificate } from "./x509/certificate.js";
@@ -13,23 +14,26 @@ const CERTIFICATE_FILE = /^[\da-f]{8}\.\d+$/;
 /** A hashed directory of trusted CAs. Every answer reflects the files as they are now. */
 export class CaDirectory {
   readonly #certificates: FileSet<readonly Certificate[]>;
-  readonly #revocationLists: FileSet<RevocationList[]>;
+  readonly #revocationLists: FileSet<readonly RevocationList[]>;
   readonly #policies: FileSet<SigningRule[]>;
   readonly #hashes = new WeakMap<Name, readonly string[]>();
 
-  constructor(readonly path: string) {
-    this.#certificates = new FileSet(path, certificatesIn);
-    this.#revocationLists = new FileSet(path, revocationListsIn);
-    this.#policies = new FileSet(path, parseSigningPolicy);
+  constructor(
+    readonly path: string,
+    looks = everyTime,
+  ) {
+    this.#certificates = new FileSet(path, certificatesIn, looks);
+    this.#revocationLists = new FileSet(path, revocationListsIn, looks);
+    this.#policies = new FileSet(path, parseSigningPolicy, looks);
   }
 
   certificatesNamed(name: Name): Certificate[] {
-    const found = this.#hashesOf(name).flatMap((hash) => this.#certificates.numbered(`${hash}.`).flat());
+    const found = numbered(this.#certificates, this.#hashesOf(name), ".");
     return found.filter(({ subject }) => sameName(subject, name));
   }
 
   revocationListsOf(name: Name): RevocationList[] {
-    const found = this.#hashesOf(name).flatMap((hash) => this.#revocationLists.numbered(`${hash}.r`).flat());
+    const found = numbered(this.#revocationLists, this.#hashesOf(name), ".r");
     return found.filter(({ issuer }) => sameName(issuer, name));
   }
 
@@ -64,14 +68,18 @@ export class CaDirectory {
 
 /** The files of one kind. Only those that exist are remembered, so made-up issuers cost no memory. */
 class FileSet<Content> {
+  readonly get: (name: string) => Content | undefined;
   readonly #files = new Map<string, LiveFile<Content>>();
 
   constructor(
     private readonly folder: string,
     private readonly parse: (bytes: Buffer) => Content,
-  ) {}
+    looks: Looks,
+  ) {
+    this.get = looks((name) => this.#current(name));
+  }
 
-  get(name: string): Content | undefined {
+  #current(name: string): Content | undefined {
     const file = this.#files.get(name) ?? new LiveFile(join(this.folder, name), this.parse);
     this.#files.set(name, file);
     try {
@@ -83,15 +91,14 @@ class FileSet<Content> {
       throw new Refusal("unauthenticated", `cannot use ${name} in the CA directory: ${causeOf(cause)}`, { cause });
     }
   }
+}
 
-  /** `<stem>0`, `<stem>1` and so on, up to the first gap. */
-  numbered(stem: string): Content[] {
-    const found: Content[] = [];
-    for (let next = this.get(`${stem}0`); next !== undefined; next = this.get(`${stem}${found.length}`)) {
-      found.push(next);
-    }
-    return found;
-  }
+/** What is in `<hash><mark>0`, `<hash><mark>1` and so on, up to the first gap, for each hash. */
+function numbered<Item>(files: FileSet<readonly Item[]>, hashes: readonly string[], mark: string): Item[] {
+  let found: Item[] = [];
+  for (const hash of hashes)
+    for (let number = 0, items; (items = files.get(`${hash}${mark}${number}`)); number++) found = found.concat(items);
+  return found;
 }
 
 function revocationListsIn(bytes: Buffer): RevocationList[] {

@@ -4,6 +4,7 @@ import type { Instant } from "../wsdl/model/time.js";
 import { formatInstant } from "../wsdl/text/instant.js";
 import { CaDirectory } from "./ca-directory.js";
 import { certificateProblem, issuanceProblem } from "./chain-rules.js";
+import type { Looks } from "./files/looks.js";
 import { policyProblem } from "./signing-policy.js";
 import {
   allows,
@@ -27,6 +28,7 @@ export interface Identity {
 export interface VerifierOptions {
   /** The most certificates that a peer may send. */
   readonly maxChainLength?: number;
+  readonly looks?: Looks;
 }
 
 const DEFAULT_MAX_CHAIN_LENGTH = 100;
@@ -43,7 +45,7 @@ export class ChainVerifier {
   readonly #wellFormed = new WeakSet<Certificate>();
 
   constructor(certDir: string, options: VerifierOptions = {}) {
-    this.#directory = new CaDirectory(certDir);
+    this.#directory = new CaDirectory(certDir, options.looks);
     this.#maxChainLength = options.maxChainLength ?? DEFAULT_MAX_CHAIN_LENGTH;
   }
 

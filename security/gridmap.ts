@@ -1,6 +1,7 @@
 import { causeOf, Refusal } from "../wsdl/model/errors.js";
 import { byteText } from "./files/byte-text.js";
 import { LiveFile } from "./files/live-file.js";
+import { everyTime, type Looks } from "./files/looks.js";
 import { asciiSubject, canonicalSubject, unquoteSubject } from "./names.js";
 import { AccountPool } from "./pool-accounts.js";
 
@@ -22,15 +23,16 @@ export interface Mappings {
 
 /** Says which local accounts a subject may use. An edit to the file applies to the next look-up. */
 export class GridMapfile {
-  readonly #file: LiveFile<Mappings>;
+  readonly #mappings: (path: string) => Mappings | undefined;
   readonly #pool: AccountPool | undefined;
 
   constructor(
     readonly path: string,
-    options: { readonly poolDir?: string } = {},
+    options: { readonly poolDir?: string; readonly looks?: Looks } = {},
   ) {
     const poolDir = options.poolDir ?? process.env.GRIDMAPDIR;
-    this.#file = new LiveFile(path, parseGridMapfile);
+    const file = new LiveFile(path, parseGridMapfile);
+    this.#mappings = (options.looks ?? everyTime)(() => file.current());
     this.#pool = poolDir ? new AccountPool(poolDir) : undefined;
   }
 
@@ -48,7 +50,7 @@ export class GridMapfile {
   #entryFor(subject: string): Entry {
     let mappings: Mappings | undefined;
     try {
-      mappings = this.#file.current();
+      mappings = this.#mappings(this.path);
     } catch (cause) {
       throw forbidden(`${subject} cannot be mapped: cannot read the grid-mapfile: ${causeOf(cause)}`, cause);
     }

@@ -1,4 +1,4 @@
-import type { QName } from "./xml/element.js";
+import { hasName, type QName } from "./xml/element.js";
 
 const GLOBUS = "http://www.globus.org";
 const OASIS = "http://docs.oasis-open.org";
@@ -19,8 +19,12 @@ type Gram = "gram" | "description" | "types" | "faults" | "exec" | "multi";
 
 function gramNamespaces(gram: string): Record<Gram, string> {
   return {
-    ...{ gram, description: `${gram}/description`, types: `${gram}/types` },
-    ...{ faults: `${gram}/faults`, exec: `${gram}/exec`, multi: `${gram}/multi` },
+    gram,
+    description: `${gram}/description`,
+    types: `${gram}/types`,
+    faults: `${gram}/faults`,
+    exec: `${gram}/exec`,
+    multi: `${gram}/multi`,
   };
 }
 
@@ -168,7 +172,13 @@ const DIALECTS_BY_NAMESPACE = new Map(
   ),
 );
 
+/** Most names are not, and so need no key to be put together. */
+const RENAMED_SOMEWHERE = new Set(
+  DIALECTS.flatMap(({ renamed }) => Object.keys(renamed).map((it) => it.split(":")[1])),
+);
+
 export function termIn({ vocabulary, name }: Term, dialect: Dialect): Term {
+  if (!RENAMED_SOMEWHERE.has(name)) return { vocabulary, name };
   return { vocabulary, name, ...dialect.renamed[`${vocabulary}:${name}`] };
 }
 
@@ -182,8 +192,8 @@ export function qualify(term: Term, dialect: Dialect): QName {
 }
 
 /** Whether that is the term's name in some dialect. */
-export function isCalled({ namespace, name }: QName, term: Term): boolean {
-  return DIALECTS.map((dialect) => qualify(term, dialect)).some((it) => it.name === name && it.namespace === namespace);
+export function isCalled(candidate: QName, term: Term): boolean {
+  return DIALECTS.some((dialect) => hasName(candidate, qualify(term, dialect)));
 }
 
 export function requestAction({ vocabulary, name }: Term, dialect: Dialect): string {

@@ -1,6 +1,6 @@
 import { Agent } from "node:https";
 import { createSecureContext } from "node:tls";
-import type { Client as SoapClient, SoapMethod } from "soap";
+import type { Client as SoapClient, IHttpClient, SoapMethod } from "soap";
 import type { Credential } from "../../security/credentials.js";
 import { clientTlsOptions } from "../../security/tls.js";
 import { serviceUrl, type Contract } from "../../wsdl/contracts.js";
@@ -56,6 +56,8 @@ export interface CallOptions {
   readonly signal?: AbortSignal;
   readonly onHeaders?: (headers: readonly XmlElement[]) => void;
 }
+
+type Settle = (error: unknown, response: unknown, body: unknown) => void;
 
 /** What a soap method is given. It sends `_xml` as the body, and hands the whole to the header function. */
 interface Outgoing {
@@ -140,12 +142,12 @@ export class Transport {
     // The peer must see our certificate, which rules out an HTTP proxy; and only the host that we named may answer.
     const http = { httpsAgent: this.agent, proxy: false, maxRedirects: 0, timeout, signal };
     return new Promise((resolve, reject) => {
-      const settle = (error: unknown, _result: unknown, body: unknown): void => {
+      const settle: Settle = (error, _response, body) => {
         if (typeof body === "string") resolve(body);
         else reject(connectionFailure(error, target.origin, timeout));
       };
       if (dialect === GT40) {
-        (client[operation.name] as SoapMethod)(outgoing, settle, http);
+        (client[operation.name] as SoapMethod)(outgoing, settle, { ...http, settle });
         return;
       }
       // The WSDL that is published is GT 4.0's.
@@ -166,8 +168,14 @@ export class Transport {
 }
 
 async function createSoapClient(contract: Contract, url: string): Promise<SoapClient> {
-  const { createClientAsync } = await import("soap");
-  const client = await createClientAsync(packageFile(`wsdl/services/${contract.name}.wsdl`), {}, url);
+  const { createClientAsync, HttpClient } = await import("soap");
+  const http = new HttpClient();
+  // The reply goes straight to the caller. The package would first parse it, which takes as long as our own reading.
+  const httpClient: IHttpClient = {
+    request: (to, envelope, _parse, headers, { settle, ...options }: { settle?: Settle } = {}) =>
+      http.request(to, envelope, (error, response, body) => settle?.(error, response, body), headers, options),
+  };
+  const client = await createClientAsync(packageFile(`wsdl/services/${contract.name}.wsdl`), { httpClient }, url);
   client.addSoapHeader((_method: unknown, to: string, action: string, { headers }: Outgoing) =>
     [...addressingHeaders(GT40, { to, action }), ...headers].map((header) => serializeXml(header)).join(""),
   );

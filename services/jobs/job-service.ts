@@ -38,18 +38,28 @@ export interface JobPorts {
   readonly clock: Clock;
 }
 
-export function propertiesOf(status: JobStatus, { origin, dialect }: Call, clock: Clock): JobProperties {
+export function propertiesOf(status: JobStatus, call: Call, clock: Clock): JobProperties {
+  return propertiesWith(status, call, clock, {});
+}
+
+function propertiesWith<More extends object>(
+  status: JobStatus,
+  { origin, dialect }: Call,
+  clock: Clock,
+  more: More,
+): JobProperties & More {
   const { key, subJobKeys } = status;
   const added = {
-    ...stateProperties(status, clock.now(), dialect),
     stdoutUrl: `${origin}${OUTPUT_PATH}/${key}/stdout`,
     stderrUrl: `${origin}${OUTPUT_PATH}/${key}/stderr`,
     subJobs: subJobKeys?.map((subJob) => ({ address: serviceUrl(origin, JOB), key: subJob })),
     currentTime: clock.now(),
-    ...planProperties(status.plan),
   };
-  // Inherited rather than copied: a status works out its forecast only if that is read.
-  return Object.assign(Object.create(status) as Omit<JobStatus, "state">, added);
+  const own = Object.assign(more, added, stateProperties(status, clock.now(), dialect), planProperties(status.plan));
+  // Not a copy, since a status works out its forecast only if that is read; nor a prototype, which is slow to become one.
+  return new Proxy(own as Omit<JobStatus, "state"> & typeof own, {
+    get: (_, name): unknown => Reflect.get(name in own ? own : status, name),
+  });
 }
 
 export function checkLifetime(time: Instant | undefined, { dialect }: Call, { home, settings, clock }: JobPorts): void {
@@ -65,13 +75,16 @@ export function jobService(contract: typeof JOB | typeof MULTI_JOB, ports: JobPo
   const allProperties = (call: Call): JobProperties & GramProperties => {
     const status = home.open(call);
     const { id, siteJobId, description } = status;
-    return Object.assign(propertiesOf(status, call, clock), producerProperties(producer, call.dialect), {
-      ...{ localJobId: description.subJobs ? undefined : (siteJobId ?? id), queryDialect: XPATH_DIALECT },
-      ...{
-        capacity: description.subJobs?.length ?? description.count ?? 1,
-        registrants: new Uint8Array(),
-        hasMet: false,
-      },
+    const { topics, hasFixedTopics, topicDialect } = producerProperties(producer, call.dialect);
+    return propertiesWith(status, call, clock, {
+      topics,
+      hasFixedTopics,
+      topicDialect,
+      localJobId: description.subJobs ? undefined : (siteJobId ?? id),
+      queryDialect: XPATH_DIALECT,
+      capacity: description.subJobs?.length ?? description.count ?? 1,
+      registrants: new Uint8Array(),
+      hasMet: false,
     });
   };
   return {

@@ -13,6 +13,7 @@ import { pause, type Clock } from "../runtime/clock.js";
 import type { Throttle } from "../runtime/throttle.js";
 import { httpTimeouts, limitConnections } from "./connections.js";
 import { Intake } from "./intake.js";
+import { messageClassesOf } from "./message-classes.js";
 import { createRoutes, type Peer, type RouteOptions } from "./routes.js";
 
 const DRAIN_LIMIT = 5 * SECOND;
@@ -57,7 +58,12 @@ function tlsServer(options: ContainerOptions, intake: Intake): Server {
     peerAt: (socket) => ({ address: socket.remoteAddress, chain: peerChain(socket as TLSSocket) }),
   });
   const server = createServer(
-    { ...serverTlsOptions(credential), ...httpTimeouts(limits), handshakeTimeout: limits.maxStall },
+    {
+      ...serverTlsOptions(credential),
+      ...httpTimeouts(limits),
+      ...messageClassesOf(routes),
+      handshakeTimeout: limits.maxStall,
+    },
     routes,
   );
   limitConnections(server, limits, log);

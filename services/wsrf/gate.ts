@@ -1,7 +1,7 @@
 import type { X509Certificate } from "node:crypto";
 import type { ChainVerifier, Identity } from "../../security/chain.js";
 import type { GridMapfile } from "../../security/gridmap.js";
-import { sameSubject } from "../../security/names.js";
+import { canonicalSubject, sameSubject } from "../../security/names.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import { isLocal } from "../../wsdl/model/ownership.js";
 import type { Instant } from "../../wsdl/model/time.js";
@@ -28,15 +28,22 @@ export interface GateOptions {
 
 /** Decides who a request is from. Both steps run for every request, so a revocation or an edit applies at once. */
 export class Gate {
-  constructor(private readonly options: GateOptions) {}
+  /** Canonical subjects. */
+  private readonly roles: Record<"administrators" | "dispatchers" | "sites", ReadonlySet<string>>;
+
+  constructor(private readonly options: GateOptions) {
+    const setOf = (role: keyof typeof this.roles): Set<string> => new Set(options[role].map(canonicalSubject));
+    this.roles = { administrators: setOf("administrators"), dispatchers: setOf("dispatchers"), sites: setOf("sites") };
+  }
 
   authenticate(chain: readonly X509Certificate[], now: Instant): Identity {
     return this.options.verifier.verify(chain, now);
   }
 
   admit({ subject, limited }: Identity, onBehalfOf: string | undefined, { evenIfUnmapped = false } = {}): Caller {
-    const { administrators, dispatchers, sites, gridMapfile } = this.options;
-    const isAmong = (subjects: readonly string[]): boolean => subjects.some((it) => sameSubject(it, subject));
+    const { administrators, dispatchers, sites } = this.roles;
+    const canonical = canonicalSubject(subject);
+    const isAmong = (subjects: ReadonlySet<string>): boolean => subjects.has(canonical);
     if (onBehalfOf !== undefined) {
       if (!isAmong(dispatchers)) {
         throw new Refusal("forbidden", `${subject} may not act for others: it is not among this service's dispatchers`);
@@ -46,19 +53,13 @@ export class Gate {
       return { ...this.user(onBehalfOf), ...noRoles, viaDispatcher: true, limited };
     }
     const [isAdministrator, isDispatcher] = [isAmong(administrators), isAmong(dispatchers)];
-    if (!isAdministrator && !isDispatcher && !evenIfUnmapped) gridMapfile.accountFor(subject);
-    return {
-      ...this.user(subject),
-      isAdministrator,
-      isDispatcher,
-      isSite: isAmong(sites),
-      viaDispatcher: false,
-      limited,
-    };
+    if (!isAdministrator && !isDispatcher && !evenIfUnmapped) this.options.gridMapfile.accountFor(subject);
+    const roles = { isAdministrator, isDispatcher, isSite: isAmong(sites), viaDispatcher: false, limited };
+    return Object.assign(this.user(subject), roles);
   }
 
   isDispatcher({ subject }: Identity): boolean {
-    return this.options.dispatchers.some((it) => sameSubject(it, subject));
+    return this.roles.dispatchers.has(canonicalSubject(subject));
   }
 
   /** For work that goes on after its request. */

@@ -47,7 +47,7 @@ export interface RouteOptions {
   readonly onExchange?: (exchange: Exchange) => unknown;
   /** Is told what the audit log would be of each request, and how many milliseconds that took. */
   readonly onServed?: (details: Details, took: number) => void;
-  /** They are asked first, also for a peer without a certificate, and must judge for themselves. Not at the gateway. */
+  /** They are asked also for a peer without a certificate, and must judge for themselves. Not at the gateway. */
   readonly openRoutes?: RequestHandler;
 }
 
@@ -92,13 +92,12 @@ export function createRoutes(options: RouteOptions, door: Door): Express {
   const { origin } = door.entrance;
   const app = express().disable("x-powered-by").disable("etag");
   const guarded = guard(options, door);
-  if (options.openRoutes && !door.entrance.viaGateway) app.use(options.openRoutes);
-
+  const pathOf = ({ contract }: Service): string => `${SERVICES_PATH}/${contract.name}`;
+  // First, since nearly every request is one of these.
   for (const service of services) {
-    const path = `${SERVICES_PATH}/${service.contract.name}`;
     app.post(
       // Globus's clients open a secure conversation at the second, and must be told why they cannot.
-      [path, `${path}-authService`],
+      [pathOf(service), `${pathOf(service)}-authService`],
       guarded(({ request, identity, exchange, converse }) => {
         exchange.note({ service: service.contract.name });
         return converse((text) =>
@@ -106,8 +105,11 @@ export function createRoutes(options: RouteOptions, door: Door): Express {
         );
       }),
     );
+  }
+  if (options.openRoutes && !door.entrance.viaGateway) app.use(options.openRoutes);
+  for (const service of services) {
     app.get(
-      path,
+      pathOf(service),
       guarded(({ request, response }) => {
         const dialect = DIALECTS.find(({ name }) => name === request.query.wsdl) ?? DIALECTS[0];
         response.type(XML).send(writeDefinitions(service.contract, origin, dialect));

@@ -14,12 +14,16 @@ import type { Gate } from "./gate.js";
 import type { Entrance, Handler, Service } from "./service.js";
 
 const MESSAGE_ID: Term = { vocabulary: "addressing", name: "MessageID" };
+/** The first that has it. */
+const DIALECTS_BY_ACTION = new Map(
+  DIALECTS.toReversed().flatMap((dialect) => Object.values(dialect.actions).map((action) => [action, dialect])),
+);
 
 /** One SOAP request and its reply. It keeps what it has learnt so far, so that a fault at any stage fits the request. */
 export class SoapExchange {
   operation?: Operation;
   /** For the audit log. */
-  details: Details = {};
+  readonly details: Details = {};
   private dialect: Dialect;
   private messageId?: string;
   private readonly replyHeaders: XmlElement[] = [];
@@ -29,8 +33,7 @@ export class SoapExchange {
     private readonly entrance: Entrance,
     soapAction = "",
   ) {
-    const action = soapAction.replaceAll('"', "");
-    this.dialect = DIALECTS.find(({ actions }) => Object.values(actions).includes(action)) ?? DIALECTS[0];
+    this.dialect = DIALECTS_BY_ACTION.get(soapAction.replaceAll('"', "")) ?? DIALECTS[0];
   }
 
   async answer(
@@ -58,7 +61,8 @@ export class SoapExchange {
       throw new Refusal("forbidden", `a limited proxy may only read; ${operation.name} needs a full one`);
     }
     const reply = await handler.run(payload, {
-      ...this.entrance,
+      origin: this.entrance.origin,
+      viaGateway: this.entrance.viaGateway,
       caller,
       dialect,
       limits,
@@ -79,7 +83,7 @@ export class SoapExchange {
   }
 
   note(details: Details): void {
-    this.details = { ...this.details, ...details };
+    Object.assign(this.details, details);
   }
 
   private faultFor(refusal: Refusal): Term {

@@ -21,8 +21,3 @@ export function converted<Wire, T>(
     blankIsAbsent: codec.blankIsAbsent,
   };
 }
-
-/** Leaves out what is undefined, so that a value equals its JSON. */
-export function definedOnly<T extends object>(value: T): T {
-  return Object.fromEntries(Object.entries(value).filter(([, entry]) => entry !== undefined)) as T;
-}

@@ -1,8 +1,9 @@
 import { belongsTo, namespaceOf, type Dialect, type DialectName, type Vocabulary } from "../dialect.js";
+import { definedOnly } from "../model/defined-only.js";
 import { didYouMean } from "../text/phrases.js";
 import { attributeOf, childElements, element, formatQName, invalidAt, textOf } from "../xml/element.js";
 import type { QName, XmlElement } from "../xml/element.js";
-import { definedOnly, type Codec } from "./codec.js";
+import type { Codec } from "./codec.js";
 
 export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 

@@ -120,9 +120,12 @@ const CONVERSION = {
     const { nodes, groups, ...attributes } = extended ?? {};
     const described = definedOnly({
       ...same,
-      ...{ stageIn: fileStageIn?.items, stageInOptions: optionsIn(fileStageIn) },
-      ...{ stageOut: fileStageOut?.items, stageOutOptions: optionsIn(fileStageOut) },
-      ...{ cleanUp: fileCleanUp?.items, cleanUpOptions: optionsIn(fileCleanUp) },
+      stageIn: fileStageIn?.items,
+      stageInOptions: optionsIn(fileStageIn),
+      stageOut: fileStageOut?.items,
+      stageOutOptions: optionsIn(fileStageOut),
+      cleanUp: fileCleanUp?.items,
+      cleanUpOptions: optionsIn(fileCleanUp),
       environment: environment && Object.fromEntries(environment.map(({ name, value }) => [name, value])),
       wallTime: maxWallTime ?? maxTime,
       ...attributes,

@@ -45,8 +45,10 @@ const glue: Codec<ComputingElement> = {
       Number(childElements(first).flatMap((child) => attributeOf(child, name) ?? [])[0] ?? 0);
     return {
       name: attributeOf(first, "Name") ?? "",
-      ...{ processors: count("TotalCPUs"), freeProcessors: count("FreeCPUs") },
-      ...{ runningJobs: count("RunningJobs"), waitingJobs: count("WaitingJobs") },
+      processors: count("TotalCPUs"),
+      freeProcessors: count("FreeCPUs"),
+      runningJobs: count("RunningJobs"),
+      waitingJobs: count("WaitingJobs"),
     };
   },
   write(root, { name: Name, processors, freeProcessors, runningJobs, waitingJobs }) {

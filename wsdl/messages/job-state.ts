@@ -35,12 +35,11 @@ export const stateChange = record<StateProperties>({ state, fault, exitCode, hel
 export type Progress = Pick<JobStatus, "state" | "held" | "exitCode" | "failure" | "startedAt" | "endedAt">;
 
 export function stateProperties(job: Progress, now: Instant, dialect: Dialect): StateProperties {
-  const { failure, startedAt, endedAt = now } = job;
-  const same = { held: job.held, exitCode: job.exitCode };
+  const { held, exitCode, failure, startedAt, endedAt = now } = job;
   if (dialect.name === "4.2" && failure?.kind === "cancelled")
-    return { ...same, state: job.state === "Failed" ? "UserTerminateDone" : job.state };
+    return { held, exitCode, state: job.state === "Failed" ? "UserTerminateDone" : job.state };
   const stateThen = stateWhenFailed(failure, startedAt !== undefined);
-  return { ...same, state: job.state, fault: failure && { failure, time: endedAt, stateThen } };
+  return { held, exitCode, state: job.state, fault: failure && { failure, time: endedAt, stateThen } };
 }
 
 function stateWhenFailed(failure: JobFailure | undefined, hasStarted: boolean): JobState {

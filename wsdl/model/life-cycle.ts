@@ -27,13 +27,12 @@ export interface Course {
   readonly released?: true;
 }
 
+const STEPS_IN = { Pending: ["StageIn"], Active: [], Done: ["StageOut", "CleanUp"], Failed: ["CleanUp"] } as const;
+
 /** What must be done, or released, before the job may start or counts as ended. `always` are due even without files. */
 export function stepIn(course: Course, always: readonly StagingStep[] = []): StagingStep | undefined {
   const { state, description, passed } = course;
-  const steps = ({ Pending: ["StageIn"], Active: [], Done: ["StageOut", "CleanUp"], Failed: ["CleanUp"] } as const)[
-    state
-  ];
-  return steps.find(
+  return STEPS_IN[state].find(
     (step) =>
       !passed?.includes(step) && (always.includes(step) || hasFilesFor(description, step) || isHeldAt(course, step)),
   );

@@ -22,10 +22,12 @@ export function readEnvelope(text: string, limits?: XmlLimits): Envelope {
   if (!hasName(root, { namespace: SOAP, name: "Envelope" })) {
     throw new Refusal("invalid", `expected a SOAP 1.1 envelope, not ${formatQName(root)}`);
   }
-  const contentOf = (name: string): XmlElement[] =>
-    childElements(root)
-      .filter((child) => hasName(child, { namespace: SOAP, name }))
-      .flatMap(childElements);
+  const contentOf = (name: string): XmlElement[] => {
+    const content: XmlElement[] = [];
+    for (const part of childElements(root))
+      if (hasName(part, { namespace: SOAP, name })) for (const child of childElements(part)) content.push(child);
+    return content;
+  };
   const headers = contentOf("Header");
   const [payload, extra] = contentOf("Body");
   if (!payload) throw invalidAt(root, "the SOAP body is missing or empty");
@@ -56,16 +58,17 @@ export function addressingHeaders(
     relatesTo,
   }: { id?: string; to: string; action: string; relatesTo?: string },
 ): XmlElement[] {
-  const values = { MessageID: id, To: to, Action: action, RelatesTo: relatesTo };
-  return Object.entries(values).flatMap(([name, value]) =>
-    value === undefined ? [] : element({ namespace: dialect.namespaces.addressing, name }, [value]),
-  );
+  const header = (name: string, value: string): XmlElement =>
+    element({ namespace: dialect.namespaces.addressing, name }, [value]);
+  const headers = [header("MessageID", id), header("To", to), header("Action", action)];
+  return relatesTo === undefined ? headers : [...headers, header("RelatesTo", relatesTo)];
 }
 
 export function writeEnvelope({ dialect, headers, payload }: Envelope): string {
   const part = (name: string, children: readonly XmlElement[]): XmlElement =>
     element({ namespace: SOAP, name }, children);
-  const root = part("Envelope", [part("Header", headers), part("Body", [payload])]);
+  const children = [part("Header", headers), part("Body", [payload])];
   const prefixes = { soapenv: SOAP, wsa: dialect.namespaces.addressing };
-  return XML_DECLARATION + serializeXml({ ...root, prefixes }, { lossy: true });
+  const root = { namespace: SOAP, name: "Envelope", attributes: [], children, prefixes };
+  return XML_DECLARATION + serializeXml(root, { lossy: true });
 }

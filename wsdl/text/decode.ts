@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { Refusal } from "../model/errors.js";
 
+const ASCII = new TextDecoder();
 const XML_DECLARATION = /^\s*<\?xml[^>]*?encoding\s*=\s*["']([^"']+)["']/;
 
 /**
@@ -9,6 +10,8 @@ const XML_DECLARATION = /^\s*<\?xml[^>]*?encoding\s*=\s*["']([^"']+)["']/;
  */
 export function decodeText(bytes: Uint8Array, declared?: string): string {
   const encoding = markedEncoding(bytes) ?? declared ?? encodingInXmlDeclaration(bytes) ?? "utf-8";
+  // Nearly every request is this, and a decoder is slow to make.
+  if (encoding.toLowerCase() === "utf-8" && isAscii(bytes)) return withPlainLines(ASCII.decode(bytes));
   const decoder = strictDecoder(encoding);
   try {
     // Streaming keeps Node off a fast path that reads windows-1252 as ISO 8859-1.
@@ -22,6 +25,7 @@ export function decodeText(bytes: Uint8Array, declared?: string): string {
 
 /** Every kind of line end becomes `\n`. DOS's end-of-file mark goes, as do the byte-order marks of joined files. */
 export function withPlainLines(text: string, mark = "\uFEFF"): string {
+  if (!text.includes("\r") && !text.includes(mark) && !text.endsWith("\x1a")) return text;
   const lines = `\n${text}`.replace(/\r\r?\n|\r/g, "\n").replaceAll(`\n${mark}`, "\n");
   return lines.slice(1, lines.endsWith("\x1a") ? -1 : undefined);
 }

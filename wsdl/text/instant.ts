@@ -11,7 +11,7 @@ function parseReading(text: string): { reading: Instant; offset?: number } | und
   if (date === undefined || time === undefined) return undefined;
   const reading = Date.parse(`${date}T${time}:${second}.${fraction.padEnd(3, "0").slice(0, 3)}Z`);
   // Date.parse takes 30 February for a day in March.
-  if (Number.isNaN(reading) || !new Date(Date.parse(date)).toISOString().startsWith(date)) return undefined;
+  if (Number.isNaN(reading) || new Date(date).getUTCDate() !== Number(date.slice(8))) return undefined;
   if (zone === undefined) return { reading };
   const minutes = zone.length === 1 ? 0 : Number(zone.slice(1, 3)) * 60 + Number(zone.slice(-2));
   return { reading, offset: (zone.startsWith("-") ? -minutes : minutes) * MINUTE };

@@ -44,7 +44,9 @@ export function childElements(parent: XmlElement): XmlElement[] {
 }
 
 export function textOf(parent: XmlElement): string {
-  return parent.children.filter((child) => typeof child === "string").join("");
+  let text = "";
+  for (const child of parent.children) if (typeof child === "string") text += child;
+  return text;
 }
 
 /** By local name alone: real clients qualify some attributes that their own schemas leave unqualified. */

@@ -1,29 +1,38 @@
 import xml2js from "xml2js";
 import { messageOf, Refusal } from "../model/errors.js";
-import { invalidAt, locator } from "../text/positions.js";
+import { invalidAt, locator, type Position } from "../text/positions.js";
 import { forbiddenCharacterIn } from "./characters.js";
-import { textOf, type Prefixes, type XmlElement } from "./element.js";
+import { textOf, type Prefixes, type XmlAttribute, type XmlElement, type XmlNode } from "./element.js";
 
 export const MAX_XML_DEPTH = 64;
 const XMLNS = "http://www.w3.org/2000/xmlns/";
-const XML_ENTITIES = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
+const NO_PREFIXES = Object.create(null) as Prefixes;
+const XML_ENTITIES = Object.assign(Object.create(null) as object, { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" });
 const PROLOG_ITEM = /\s+|<\?[^]*?\?>|<!--[^]*?-->/y;
 
-/** What xml2js makes of an element, or of a run of text, with the options below. */
-interface ParsedNode {
-  readonly $ns?: { readonly uri: string; readonly local: string };
-  readonly $?: Record<string, { readonly uri: string; readonly local: string; readonly value: string }>;
-  readonly $$?: readonly ParsedNode[];
-  readonly "#text"?: string;
+interface Name {
+  readonly uri: string;
+  readonly local: string;
 }
 
-/** The tokenizer inside xml2js, which alone knows positions. */
+interface Tag extends Name {
+  readonly name: string;
+}
+
+/** The tokenizer inside xml2js. */
 interface Tokenizer {
   readonly position: number;
   readonly startTagPosition: number;
-  readonly tags: readonly unknown[];
-  ENTITIES: Record<string, string>;
-  onattribute: () => void;
+  ENTITIES: Readonly<Record<string, string>>;
+  onattribute: (attribute: Name & { readonly value: string }) => void;
+  onopentag: (tag: Tag) => void;
+  onclosetag: () => void;
+  ontext: (text: string) => void;
+  oncdata: (text: string) => void;
+}
+
+interface OpenElement extends XmlElement {
+  readonly children: XmlNode[];
 }
 
 /** A service's settings of these names. */
@@ -35,78 +44,100 @@ export interface XmlLimits {
 
 /** Parses one well-formed document without a DOCTYPE. Errors give the line and column. */
 export function parseXml(text: string, limits?: XmlLimits): XmlElement {
-  const { root, tagOffsets } = runParser(text, limits);
-  const locate = locator(text);
-  let tagsSeen = 0;
-
-  const convert = (node: ParsedNode, outerScope: Prefixes): XmlElement => {
-    const position = locate(tagOffsets[tagsSeen++] ?? 0);
-    const all = Object.values(node.$ ?? {});
-    const declared = all.filter(({ uri }) => uri === XMLNS).map(({ local, value }) => [local, value] as const);
-    const prefixes = Object.fromEntries(declared);
-    const scope = declared.length === 0 ? outerScope : Object.assign(Object.create(outerScope) as Prefixes, prefixes);
-    return checkCharacters({
-      namespace: node.$ns?.uri ?? "",
-      name: node.$ns?.local ?? "",
-      attributes: all.flatMap(({ uri, local, value }) => (uri === XMLNS ? [] : { namespace: uri, name: local, value })),
-      children: (node.$$ ?? []).map((child) => (child.$ns ? convert(child, scope) : (child["#text"] ?? ""))),
-      prefixes,
-      source: { ...position, prefixesInScope: scope },
-    });
-  };
-  return convert(root, Object.create(null) as Prefixes);
-}
-
-function runParser(text: string, limits?: XmlLimits): { root: ParsedNode; tagOffsets: number[] } {
-  const refusalAt = (offset: number, problem: string): Refusal => invalidAt({ source: locator(text)(offset) }, problem);
+  const parser = new xml2js.Parser({ xmlns: true });
+  const tree = new TreeBuilder(text, (parser as unknown as { saxParser: Tokenizer }).saxParser, limits);
   const start = endOfProlog(text);
-  if (/^<!DOCTYPE/i.test(text.slice(start, start + 9))) throw refusalAt(start, "a DOCTYPE is not allowed; remove it");
-
-  const tagOffsets: number[] = [];
-  const outcome: { root?: ParsedNode; problem?: Refusal } = {};
-  const stop = (offset: number, problem: string): never => {
-    throw (outcome.problem ??= refusalAt(offset, problem));
-  };
-  const { maxXmlDepth = MAX_XML_DEPTH, maxXmlNodes = Infinity } = limits ?? {};
-  const named = (name: keyof XmlLimits): string => (limits ? ` (limits.${name})` : "");
-  let nodes = 0;
-  const countNode = (): void => {
-    if (++nodes > maxXmlNodes)
-      stop(tokenizer.position - 1, `there are over ${maxXmlNodes} elements and attributes${named("maxXmlNodes")}`);
-  };
-  const noteStartTag = (name: string): string => {
-    const offset = tokenizer.startTagPosition - 1;
-    if (outcome.root) stop(offset, `malformed XML: <${name}> follows the end of the root element`);
-    if (tokenizer.tags.length > maxXmlDepth)
-      stop(offset, `elements are nested more than ${maxXmlDepth} deep${named("maxXmlDepth")}`);
-    countNode();
-    tagOffsets.push(offset);
-    return name;
-  };
-  const parser = new xml2js.Parser({
-    xmlns: true,
-    charkey: "#text",
-    explicitRoot: false,
-    explicitChildren: true,
-    preserveChildrenOrder: true,
-    charsAsChildren: true,
-    includeWhiteChars: true,
-    tagNameProcessors: [noteStartTag],
-  });
-  const tokenizer = (parser as unknown as { saxParser: Tokenizer }).saxParser;
-  // By default it knows HTML's entities too.
-  tokenizer.ENTITIES = Object.assign(Object.create(null) as Record<string, string>, XML_ENTITIES);
-  tokenizer.onattribute = countNode;
-  parser.on("end", (root: ParsedNode | null) => (outcome.root ??= root ?? undefined));
-  parser.on("error", (error: unknown) => stop(tokenizer.position - 1, `malformed XML: ${complaint(error)}`));
+  if (/^<!DOCTYPE/i.test(text.slice(start, start + 9))) tree.stop(start, "a DOCTYPE is not allowed; remove it");
+  parser.on("error", (error: unknown) => tree.stopHere(`malformed XML: ${complaint(error)}`));
   try {
     parser.parseString(text);
   } catch (error) {
-    if (!outcome.problem) throw error;
+    if (!tree.problem) throw error;
   }
-  if (outcome.problem) throw outcome.problem;
-  if (!outcome.root) throw new Refusal("invalid", "there is no XML element in the text");
-  return { root: outcome.root, tagOffsets };
+  if (tree.problem) throw tree.problem;
+  if (!tree.root) throw new Refusal("invalid", "there is no XML element in the text");
+  return tree.root;
+}
+
+/** Takes the place of xml2js's own, which knows no positions or limits, and whose tree would have to be copied. */
+class TreeBuilder {
+  root: XmlElement | undefined;
+  /** The first. xml2js catches what is thrown at it, and reports that as its own. */
+  problem: Refusal | undefined;
+  private readonly open: OpenElement[] = [];
+  private readonly locate: (offset: number) => Position;
+  private nodes = 0;
+  /** Of the tag that is being read. */
+  private attributes: XmlAttribute[] = [];
+  private declared: [prefix: string, namespace: string][] = [];
+
+  constructor(
+    private readonly text: string,
+    private readonly tokenizer: Tokenizer,
+    private readonly limits: XmlLimits | undefined,
+  ) {
+    this.locate = locator(text);
+    // By default it knows HTML's entities too.
+    tokenizer.ENTITIES = XML_ENTITIES;
+    tokenizer.onattribute = ({ uri, local, value }) => {
+      this.countNode();
+      if (uri === XMLNS) this.declared.push([local, value]);
+      else this.attributes.push({ namespace: uri, name: local, value });
+    };
+    tokenizer.onopentag = (tag) => this.openTag(tag);
+    tokenizer.onclosetag = () => this.closeTag();
+    tokenizer.ontext = tokenizer.oncdata = (run) => this.open.at(-1)?.children.push(run);
+  }
+
+  stop(offset: number, problem: string): never {
+    throw (this.problem ??= invalidAt({ source: locator(this.text)(offset) }, problem));
+  }
+
+  stopHere(problem: string): never {
+    this.stop(this.tokenizer.position - 1, problem);
+  }
+
+  private openTag(tag: Tag): void {
+    const { open, attributes, declared } = this;
+    const offset = this.tokenizer.startTagPosition - 1;
+    const most = this.limits?.maxXmlDepth ?? MAX_XML_DEPTH;
+    if (this.root) this.stop(offset, `malformed XML: <${tag.name}> follows the end of the root element`);
+    if (open.length >= most)
+      this.stop(offset, `elements are nested more than ${most} deep${this.named("maxXmlDepth")}`);
+    this.countNode();
+
+    const outerScope = open.at(-1)?.source?.prefixesInScope ?? NO_PREFIXES;
+    const prefixes = declared.length === 0 ? {} : Object.fromEntries(declared);
+    const scope = declared.length === 0 ? outerScope : Object.assign(Object.create(outerScope) as Prefixes, prefixes);
+    const { line, column } = this.locate(offset);
+    const source = { line, column, prefixesInScope: scope };
+    const element = { namespace: tag.uri, name: tag.local, attributes, children: [], prefixes, source };
+    open.at(-1)?.children.push(element);
+    open.push(element);
+    this.attributes = [];
+    this.declared = [];
+  }
+
+  private closeTag(): void {
+    const element = this.open.pop();
+    if (!element) return;
+    let content = textOf(element);
+    for (const { value } of element.attributes) content += value;
+    const forbidden = forbiddenCharacterIn(content);
+    if (forbidden)
+      throw (this.problem ??= invalidAt(element, `malformed XML: <${element.name}> holds the character ${forbidden}`));
+    if (this.open.length === 0) this.root = element;
+  }
+
+  private countNode(): void {
+    const most = this.limits?.maxXmlNodes ?? Infinity;
+    if (++this.nodes > most)
+      this.stopHere(`there are over ${most} elements and attributes${this.named("maxXmlNodes")}`);
+  }
+
+  private named(limit: keyof XmlLimits): string {
+    return this.limits ? ` (limits.${limit})` : "";
+  }
 }
 
 function endOfProlog(text: string): number {
@@ -118,10 +149,4 @@ function endOfProlog(text: string): number {
 function complaint(error: unknown): string {
   const [firstLine = ""] = messageOf(error).split("\n");
   return firstLine.charAt(0).toLowerCase() + firstLine.slice(1).replace(/\.$/, "");
-}
-
-function checkCharacters(parsed: XmlElement): XmlElement {
-  const forbidden = forbiddenCharacterIn(textOf(parsed) + parsed.attributes.map(({ value }) => value).join(""));
-  if (forbidden) throw invalidAt(parsed, `malformed XML: <${parsed.name}> holds the character ${forbidden}`);
-  return parsed;
 }

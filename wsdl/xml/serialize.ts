@@ -1,6 +1,6 @@
 import { Refusal } from "../model/errors.js";
 import { forbiddenCharacterIn, withoutForbiddenCharacters } from "./characters.js";
-import type { XmlAttribute, XmlElement } from "./element.js";
+import type { XmlElement } from "./element.js";
 
 const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
 export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
@@ -12,45 +12,58 @@ const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", 
 
 type Scope = ReadonlyMap<string, string>;
 
+const OUTERMOST: Scope = new Map(Object.entries({ "": "", xml: XML_NAMESPACE }));
+
 /**
  * With `indent`, elements that hold only elements are laid out one to a line. With `lossy`, a character that XML cannot
  * carry is replaced instead of refused, so that one resource's text cannot fail a reply about many.
  */
 export function serializeXml(root: XmlElement, { indent = false, lossy = false } = {}): string {
-  const scope = new Map(Object.entries({ "": "", xml: XML_NAMESPACE }));
-  const xml = write(root, scope, indent ? "\n" : undefined, lossy);
+  const xml = write(root, OUTERMOST, indent ? "\n" : undefined, lossy);
   return lossy ? withoutForbiddenCharacters(xml) : xml;
 }
 
 function write(element: XmlElement, outerScope: Scope, lineBreak: string | undefined, lossy: boolean): string {
-  const scope = new Map([...outerScope, ...Object.entries(element.prefixes ?? {})]);
+  let scope = outerScope;
+  if (element.prefixes)
+    for (const [name, bound] of Object.entries(element.prefixes)) scope = binding(scope, name, bound);
   const prefix = scope.get("") === element.namespace ? undefined : prefixFor(element.namespace, scope);
-  if (prefix === undefined) scope.set("", element.namespace);
+  if (prefix === undefined) scope = binding(scope, "", element.namespace);
   const tag = prefix === undefined ? element.name : `${prefix}:${element.name}`;
 
   const escape = (text: string, unsafe: RegExp): string => {
     const forbidden = !lossy && forbiddenCharacterIn(text);
     if (forbidden) throw new Refusal("invalid", `<${element.name}> holds ${forbidden}, which XML cannot carry`);
-    return text.replace(unsafe, (character) => ENTITIES[character] ?? `&#${character.charCodeAt(0)};`);
+    return text.replace(unsafe, entityFor);
   };
-  const attributes = element.attributes.map((attribute) => [nameOf(attribute, scope), attribute.value] as const);
-  const declarations = [...scope]
-    .filter(([name, namespace]) => outerScope.get(name) !== namespace)
-    .map(([name, namespace]) => [name === "" ? "xmlns" : `xmlns:${name}`, namespace] as const);
-  const pairs = [...declarations, ...attributes].map(
-    ([name, value]) => ` ${name}="${escape(value, UNSAFE_IN_ATTRIBUTE)}"`,
-  );
-  const start = `<${tag}${pairs.join("")}`;
-  if (element.children.length === 0) return `${start}/>`;
+  let attributes = "";
+  for (const { namespace, name, value } of element.attributes) {
+    const own = namespace === "" ? undefined : (prefixFor(namespace, scope) ?? unusedPrefix(scope));
+    if (own !== undefined) scope = binding(scope, own, namespace);
+    attributes += ` ${own === undefined ? name : `${own}:${name}`}="${escape(value, UNSAFE_IN_ATTRIBUTE)}"`;
+  }
+  let xml = `<${tag}`;
+  for (const [name, namespace] of scope === outerScope ? [] : scope) {
+    if (outerScope.get(name) !== namespace)
+      xml += ` ${name === "" ? "xmlns" : `xmlns:${name}`}="${escape(namespace, UNSAFE_IN_ATTRIBUTE)}"`;
+  }
+  if (element.children.length === 0) return `${xml}${attributes}/>`;
 
   const laidOut = lineBreak !== undefined && element.children.every((child) => typeof child !== "string");
   const innerBreak = laidOut ? `${lineBreak}  ` : undefined;
-  const content = element.children.map((child) =>
-    typeof child === "string"
-      ? escape(child, UNSAFE_IN_TEXT)
-      : (innerBreak ?? "") + write(child, scope, innerBreak, lossy),
-  );
-  return `${start}>${content.join("")}${laidOut ? lineBreak : ""}</${tag}>`;
+  xml += `${attributes}>`;
+  for (const child of element.children) {
+    if (typeof child === "string") xml += escape(child, UNSAFE_IN_TEXT);
+    else xml += (innerBreak ?? "") + write(child, scope, innerBreak, lossy);
+  }
+  return `${xml}${laidOut ? lineBreak : ""}</${tag}>`;
+}
+
+const entityFor = (character: string): string => ENTITIES[character] ?? `&#${character.charCodeAt(0)};`;
+
+/** Most elements bind nothing new, and share their parent's scope. */
+function binding(scope: Scope, prefix: string, namespace: string): Scope {
+  return scope.get(prefix) === namespace ? scope : new Map(scope).set(prefix, namespace);
 }
 
 function prefixFor(namespace: string, scope: Scope): string | undefined {
@@ -58,11 +71,6 @@ function prefixFor(namespace: string, scope: Scope): string | undefined {
   return undefined;
 }
 
-/** Adds a prefix to `scope` if the attribute needs one. */
-function nameOf({ namespace, name }: XmlAttribute, scope: Map<string, string>): string {
-  if (namespace === "") return name;
-  let prefix = prefixFor(namespace, scope);
-  for (let number = 1; prefix === undefined; number++) if (!scope.has(`ns${number}`)) prefix = `ns${number}`;
-  scope.set(prefix, namespace);
-  return `${prefix}:${name}`;
+function unusedPrefix(scope: Scope): string {
+  for (let number = 1; ; number++) if (!scope.has(`ns${number}`)) return `ns${number}`;
 }

@@ -62,7 +62,14 @@ export class NotificationPorts {
       throw new TypedFault(error.kind, operations.SUBSCRIBE_FAILED, `the subscription is refused: ${error.message}`);
     }
     return ({ key, account }, contract) => ({
-      ...{ owner: caller.subject, account, dialect: dialect.name, origin, viaGateway, terminationTime, topic, raw },
+      owner: caller.subject,
+      account,
+      dialect: dialect.name,
+      origin,
+      viaGateway,
+      terminationTime,
+      topic,
+      raw,
       kind: producer.kind,
       producer: { address: serviceUrl(origin, contract), key },
       consumer: { address, parameters: parameters.map((parameter) => serializeXml(parameter)) },
@@ -79,7 +86,12 @@ export class NotificationPorts {
       const { consumer, raw, createdAt, terminationTime, ...subscription } = home.open(call);
       const topic = qualify(subscription.topic, call.dialect);
       return {
-        ...{ topic, filter: topic, useNotify: !raw, createdAt, terminationTime, currentTime: clock.now() },
+        topic,
+        filter: topic,
+        useNotify: !raw,
+        createdAt,
+        terminationTime,
+        currentTime: clock.now(),
         consumer: { address: consumer.address, parameters: consumer.parameters.map((xml) => parseXml(xml)) },
       };
     };

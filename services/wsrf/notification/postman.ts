@@ -79,7 +79,9 @@ function letterOf(subscription: Subscription, { id, xml }: Subscription["outbox"
   const dialect = dialectNamed(subscription.dialect);
   const [action, message] = [requestAction(NOTIFY, dialect), parseXml(xml)];
   const notification = {
-    ...{ message, producer, topic: qualify(subscription.topic, dialect) },
+    message,
+    producer,
+    topic: qualify(subscription.topic, dialect),
     subscription: { address: serviceUrl(origin, SUBSCRIPTION), key },
   };
   const bare = subscription.raw ? contentOf(notification) : undefined;

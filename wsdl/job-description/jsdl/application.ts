@@ -55,8 +55,12 @@ export function readApplication(application: XmlElement, locate: Locate, warning
     executable,
     arguments: given.length > 0 ? given.map((source) => placed(source, text.read(source))) : undefined,
     environment: variables.length > 0 ? Object.fromEntries(variables.map(variable)) : undefined,
-    ...{ directory: file("WorkingDirectory"), stdin: file("Input"), stdout: file("Output"), stderr: file("Error") },
-    ...{ wallTime: time("WallTimeLimit"), cpuTime: time("CPUTimeLimit") },
+    directory: file("WorkingDirectory"),
+    stdin: file("Input"),
+    stdout: file("Output"),
+    stderr: file("Error"),
+    wallTime: time("WallTimeLimit"),
+    cpuTime: time("CPUTimeLimit"),
     localUserId: parts.value("UserName", token),
   });
   return { job, memoryLimit: parts.value("MemoryLimit", wholeNumber(0, Number.MAX_SAFE_INTEGER)) };

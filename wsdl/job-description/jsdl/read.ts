@@ -49,7 +49,10 @@ export function readJsdl(root: XmlElement): Reading {
   const { needs, filters } = readResources(resources, processCount, warnings);
   const cpuTimes = [job.cpuTime, needs.cpuTime].filter((time) => time !== undefined);
   const described = definedOnly({
-    ...{ ...job, ...needs, ...extended, otherExtensions },
+    ...job,
+    ...needs,
+    ...extended,
+    otherExtensions,
     ...readStaging(sections.all("DataStaging"), locate, warnings),
     project: names.value("JobProject", token),
     jobType: extended.processCount === undefined ? ("single" as const) : undefined,

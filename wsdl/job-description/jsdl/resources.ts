@@ -24,8 +24,12 @@ type Resources = Children<(typeof RESOURCES)[number]>;
 /** What a site calls them, where that is not JSDL's own name. */
 const ALSO_KNOWN_AS = new Map(
   Object.entries({
-    ...{ macos: ["darwin"], solaris: ["sunos"] },
-    ...{ x86: ["i*86", "x86_*"], x86_32: ["i*86"], powerpc: ["ppc*"], arm: ["arm*", "aarch64"] },
+    macos: ["darwin"],
+    solaris: ["sunos"],
+    x86: ["i*86", "x86_*"],
+    x86_32: ["i*86"],
+    powerpc: ["ppc*"],
+    arm: ["arm*", "aarch64"],
   }),
 );
 
