@@ -1,7 +1,9 @@
-import { open, readFile, rename, rm } from "node:fs/promises";
+import { closeSync, openSync, writeFileSync } from "node:fs";
+import { readFile, rename, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { Adapter } from "lowdb";
 import { codeOf, messageOf } from "../../wsdl/model/errors.js";
+import { openFile, sync } from "../runtime/durability.js";
 
 export const UNFINISHED_SUFFIX = ".tmp";
 
@@ -23,15 +25,15 @@ export class DurableFile<T> implements Adapter<T> {
 
   async write(data: T): Promise<void> {
     const unfinished = this.path + UNFINISHED_SUFFIX;
-    const file = await open(unfinished, "w", 0o600);
+    const file = await openFile(unfinished, "w", 0o600);
     try {
-      await file.writeFile(`${JSON.stringify(data)}\n`);
-      await file.sync();
+      writeFileSync(file, `${JSON.stringify(data)}\n`);
+      await sync(file);
     } catch (error) {
       await rm(unfinished, { force: true });
       throw error;
     } finally {
-      await file.close();
+      closeSync(file);
     }
     await this.settle(() => rename(unfinished, this.path));
   }
@@ -42,23 +44,14 @@ export class DurableFile<T> implements Adapter<T> {
 
   /** The folder is opened first, so that only the sync itself can fail once the change is made. */
   private async settle(change: () => Promise<void>): Promise<void> {
-    const folder = await open(dirname(this.path), "r");
+    const folder = openSync(dirname(this.path), "r");
     try {
       await change();
-      await folder.sync().catch((cause: unknown) => {
+      await sync(folder).catch((cause: unknown) => {
         throw new ChangeInDoubt(`the change to ${this.path} could not be synced: ${messageOf(cause)}`, { cause });
       });
     } finally {
-      await folder.close();
+      closeSync(folder);
     }
-  }
-}
-
-export async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path, "r");
-  try {
-    await folder.sync();
-  } finally {
-    await folder.close();
   }
 }

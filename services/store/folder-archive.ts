@@ -1,6 +1,7 @@
 import { readdir, rm, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
-import { DurableFile, syncFolder } from "./durable-file.js";
+import { syncFolder } from "../runtime/durability.js";
+import { DurableFile } from "./durable-file.js";
 import { currentFormat, readFormat, writeFormat } from "./folder-format.js";
 import { lockFolder } from "./folder-lock.js";
 import { collectionIn, makeFolder } from "./lowdb-store.js";

@@ -1,12 +1,14 @@
-import { mkdir, readdir, readFile, rename, rm } from "node:fs/promises";
+import { readFileSync } from "node:fs";
+import { mkdir, readdir, rename, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { Low } from "lowdb";
 import { causeOf } from "../../wsdl/model/errors.js";
 import type { Log } from "../runtime/log.js";
 import { SerialQueue } from "../runtime/serial-queue.js";
+import { syncFolder } from "../runtime/durability.js";
 import { DAMAGED_SUFFIX, lossNotice, parseStored } from "./damage.js";
 import { DiskWatch } from "./disk-watch.js";
-import { DurableFile, syncFolder, UNFINISHED_SUFFIX } from "./durable-file.js";
+import { DurableFile, UNFINISHED_SUFFIX } from "./durable-file.js";
 import { currentFormat, writeFormat } from "./folder-format.js";
 import { lockFolder } from "./folder-lock.js";
 import { checkedKey, checkKind, type Collection, type Document, type Store } from "./store.js";
@@ -68,7 +70,7 @@ export function collectionIn<T extends Document>(folder: string, disk = new Disk
         if (name !== `${key}.json` && name !== `${key}.json${DAMAGED_SUFFIX}`) continue;
         const found = name.endsWith(DAMAGED_SUFFIX)
           ? undefined
-          : parseStored(await textOf(path), basename(folder), key, path);
+          : parseStored(textOf(path), basename(folder), key, path);
         if (typeof found === "object") {
           documents.push(found as T);
           continue;
@@ -84,9 +86,14 @@ export function collectionIn<T extends Document>(folder: string, disk = new Disk
   };
 }
 
-/** A file that cannot be opened may well be whole, so that is no damage. */
-function textOf(path: string): Promise<string> {
-  return readFile(path, "utf8").catch((cause: unknown) => {
+/**
+ * A file that cannot be opened may well be whole, so that is no damage. Nobody waits for a service that is starting, and
+ * trips to the thread pool would take most of its time.
+ */
+function textOf(path: string): string {
+  try {
+    return readFileSync(path, { encoding: "utf8" });
+  } catch (cause) {
     throw new Error(`${path} cannot be read: ${causeOf(cause)}`, { cause });
-  });
+  }
 }

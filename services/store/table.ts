@@ -9,7 +9,11 @@ export interface Row extends Document {
 }
 
 /** The rows that have a value, in the order in which they came to have it. */
-export type Index<T> = (value: string) => T[];
+export interface Index<T> {
+  (value: string): T[];
+  /** Those that any row has. */
+  values(): Iterable<string>;
+}
 
 /** A lost row may have had the highest number, and nothing says how high that was. */
 const NUMBERS_SKIPPED_AFTER_LOSS = 1000;
@@ -114,7 +118,8 @@ export class Table<T extends Row> {
     };
     for (const row of this.rows.values()) update(undefined, row);
     this.watch(update);
-    return (value) => [...(groups.get(value)?.values() ?? [])];
+    const rowsWith = (value: string): T[] => [...(groups.get(value)?.values() ?? [])];
+    return Object.assign(rowsWith, { values: () => groups.keys() });
   }
 
   private async write(row: T): Promise<void> {

@@ -8,7 +8,7 @@ import type { Content, Uploads } from "../../wsdl/model/uploads.js";
 import { UUID } from "../../wsdl/text/names.js";
 import { excerpt } from "../../wsdl/text/phrases.js";
 import type { Clock } from "../runtime/clock.js";
-import { syncFolder } from "../store/durable-file.js";
+import { syncFolder } from "../runtime/durability.js";
 
 /** Each file counts for at least this, so that empty ones are bounded too. */
 const LEAST_SIZE = 64 * 1024;

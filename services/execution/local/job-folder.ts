@@ -2,11 +2,11 @@ import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { promisify } from "node:util";
 import { codeOf, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import { MINUTE, SECOND, type Duration, type Instant } from "../../../wsdl/model/time.js";
 import type { OutputStream } from "../../../wsdl/model/output.js";
+import { syncFolder } from "../../runtime/durability.js";
 import type { JobPaths } from "../invocation.js";
 import type { TreeRoot } from "./process-tree.js";
 import { ticksOf, type ProcessIdentity, type Ticks } from "./procfs.js";
@@ -82,7 +82,7 @@ export class JobFolder {
       if (codeOf(error) === "EEXIST") return this.claim() ?? DAMAGED;
       throw error;
     } finally {
-      fs.rmSync(draft, { force: true });
+      removeIfPresent(draft);
     }
     // The name is enough to prevent a second start after a power cut, whatever becomes of the content.
     await Promise.all([syncFolder(this.path), syncFolder(dirname(this.path))]);
@@ -159,7 +159,7 @@ export class JobFolder {
       fs.writeFileSync(draft, text, { mode: 0o600 });
       return fs.openSync(draft, "r");
     } finally {
-      fs.rmSync(draft, { force: true });
+      removeIfPresent(draft);
     }
   }
 
@@ -169,6 +169,8 @@ export class JobFolder {
 }
 
 function readIfPresent(path: string): string | undefined {
+  // Most are not, and an error is slow to make.
+  if (!fs.statSync(path, { throwIfNoEntry: false })) return undefined;
   try {
     return fs.readFileSync(path, "utf8");
   } catch (error) {
@@ -177,7 +179,6 @@ function readIfPresent(path: string): string | undefined {
   }
 }
 
-async function syncFolder(path: string): Promise<void> {
-  const descriptor = fs.openSync(path, "r");
-  await promisify(fs.fsync)(descriptor).finally(() => fs.closeSync(descriptor));
+function removeIfPresent(path: string): void {
+  if (fs.existsSync(path)) fs.unlinkSync(path);
 }

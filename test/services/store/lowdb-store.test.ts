@@ -1,9 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, statSync, writeFileSync } from "node:fs";
-import { open, type FileHandle } from "node:fs/promises";
+import { fstatSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
+import * as durability from "../../../services/runtime/durability.js";
 import { openLowdbStore } from "../../../services/store/lowdb-store.js";
 import { Table } from "../../../services/store/table.js";
 import { scratchFolder } from "../../support/scratch.js";
@@ -47,13 +48,12 @@ test("a write syncs the file, renames it and syncs the folder, and only then is 
   const folder = scratchFolder();
   await withNotes(folder, async (notes) => {
     await notes.put({ key: "a", number: 1, text: "" });
-    const handle = await open(folder);
-    await handle.close();
     const steps: unknown[] = [];
-    const sync = vi.spyOn(Object.getPrototypeOf(handle) as FileHandle, "sync");
+    const sync = vi.spyOn(durability, "sync");
     onTestFinished(() => sync.mockRestore());
-    sync.mockImplementation(async function (this: FileHandle) {
-      const synced = (await this.stat()).isFile() ? "file" : "folder";
+    sync.mockImplementation(async (descriptor) => {
+      await nextTurn();
+      const synced = fstatSync(descriptor).isFile() ? "file" : "folder";
       steps.push([synced, readdirSync(join(folder, "notes")).sort().at(-1), notes.get("b")]);
     });
     await notes.put({ key: "b", number: 2, text: "" });
@@ -98,9 +98,7 @@ test("after a change that could not be synced nothing more is written, and the s
   const store = await openLowdbStore(folder, "site");
   onTestFinished(() => store.close());
   const notes = await Table.open<Note>(store, "notes");
-  const handle = await open(folder);
-  await handle.close();
-  const sync = vi.spyOn(Object.getPrototypeOf(handle) as FileHandle, "sync");
+  const sync = vi.spyOn(durability, "sync");
   onTestFinished(() => sync.mockRestore());
   sync.mockResolvedValueOnce().mockRejectedValueOnce(new Error("EIO"));
 
