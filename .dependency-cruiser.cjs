@@ -27,14 +27,7 @@ const MAY_IMPORT = {
     "security/",
     "wsdl/package-files.ts",
   ],
-  "services/dispatcher/": [
-    ...BASE,
-    ...PURE,
-    "security/names.ts",
-    "wsdl/codec/codec.ts",
-    "clients/library/",
-    "wsdl/node-filter.ts",
-  ],
+  "services/dispatcher/": [...BASE, ...PURE, "security/names.ts", "clients/library/", "wsdl/node-filter.ts"],
   "services/torque/": [
     "wsdl/torque/",
     "wsdl/package-files.ts",

@@ -54,7 +54,7 @@ export async function openDispatcher(options: DispatcherOptions): Promise<Backen
   return {
     jobs: new GridJobs(parts, cycle, workers.delivery),
     reservations: new GridReservations(parts, placement, workers.placement),
-    jointStarts: new GridJointStarts(parts, cycle),
+    jointStarts: new GridJointStarts(parts),
     overview: new GridOverview(parts, cycle),
     sites,
     budgets,
@@ -74,7 +74,14 @@ async function openParts(options: DispatcherOptions): Promise<DispatcherParts> {
   const reservationCalled = (id: string | undefined): GridReservation | undefined =>
     id === undefined ? undefined : reservationsById(id.toLowerCase())[0];
   return {
-    ...{ settings, jobs, reservations, reservationCalled, sites, uploads, clock, log },
+    settings,
+    jobs,
+    reservations,
+    reservationCalled,
+    sites,
+    uploads,
+    clock,
+    log,
     unfinishedJobs: () => jobsByPhase("unfinished").sort(byNumber),
     access: new AccessBook(sites, reservationCalled, clock),
     credentials: new CredentialCopies(await Table.open(store, "credential-copies"), proxies, sites, clock, log),

@@ -37,7 +37,9 @@ export class GridOverview implements Overview {
     });
     return {
       sites: supplies.map(([name, { nodes, idlePrice, backlog }]) => ({
-        ...{ name, idlePrice, backlog },
+        name,
+        idlePrice,
+        backlog,
         nodes: nodes.map((node) => ({ name: node.name, processors: node.processors })),
       })),
       occupancies: completed(known, new Map(supplies), now),

@@ -1,12 +1,13 @@
 import type { Closure, Slot, Supply } from "../../wsdl/model/forecast.js";
 import type { Duration, Instant, Interval } from "../../wsdl/model/time.js";
-import { PriceCurve, type Lot } from "./price-curve.js";
+import { CostTable } from "./cost-table.js";
+import { PriceCurve, Stock, type Lot } from "./price-curve.js";
 import { Profile } from "./profile.js";
 import { amountIn, type Booking, type Pools } from "./resources.js";
 import { onWholeNodes } from "./whole-nodes.js";
 
 /** Costs are sums of floating-point products. */
-const ROUNDING = 1e-9;
+export const ROUNDING = 1e-9;
 
 export function isWithin(cost: number, payment: number): boolean {
   return cost !== Infinity && cost <= payment * (1 + ROUNDING);
@@ -18,7 +19,7 @@ const costOfAll = (lots: readonly Lot[]): number => lots.reduce((sum, lot) => su
 export class Market {
   readonly curves: readonly PriceCurve[];
   readonly closures: readonly Closure[];
-  private readonly byNode: ReadonlyMap<string, { curve: PriceCurve; uses: Omit<Slot, "node">[] }>;
+  private readonly byNode: ReadonlyMap<string, { curve: PriceCurve; position: number; uses: Omit<Slot, "node">[] }>;
   private readonly capacity: number;
   /** All nodes together, so that most windows are turned down without a look at any node. */
   private notForSale = new Profile();
@@ -26,13 +27,17 @@ export class Market {
   private readonly poolUse = new Map<string, Profile>();
   /** Only its steps matter. */
   private readonly edges = new Profile();
+  private table: CostTable | undefined;
 
   constructor(private readonly supply: Supply) {
     const slots = new Map(supply.nodes.map(({ name }): [string, Slot[]] => [name, []]));
     for (const slot of supply.slots) slots.get(slot.node)?.push(slot);
     this.curves = supply.nodes.map((node) => new PriceCurve(node, slots.get(node.name) ?? [], supply));
     this.byNode = new Map(
-      this.curves.map((curve) => [curve.node.name, { curve, uses: slots.get(curve.node.name) ?? [] }]),
+      this.curves.map((curve, position) => [
+        curve.node.name,
+        { curve, position, uses: slots.get(curve.node.name) ?? [] },
+      ]),
     );
     this.capacity = supply.nodes.reduce((sum, { processors }) => sum + processors, 0);
     this.closures = supply.closures;
@@ -50,32 +55,54 @@ export class Market {
     return this.supply.wholeNodes === true;
   }
 
+  /** Speeds up many searches from `origin` on, for windows that are several cells long. It changes no answer. */
+  index(origin: Instant, cell: Duration): void {
+    if (this.curves.length < 2) return;
+    const { slots, idlePrice, backlog } = this.supply;
+    const dearest = slots.reduce(
+      (most, { price = 0 }) => Math.max(most, price),
+      Math.max(idlePrice, backlog?.price ?? 0),
+    );
+    this.table = new CostTable(this.curves, dearest, origin, cell);
+  }
+
+  /** Like `Array.some`, over the nodes on which a processor costs at most `cost` for the interval. */
+  someNode(interval: Interval, cost: number, test: (curve: PriceCurve) => boolean): boolean {
+    if (this.table) return this.table.someNode(interval, cost, test);
+    return this.curves.some((curve) => curve.hasLotWithin(interval, cost) && test(curve));
+  }
+
   /** As the curve's own, but where nodes are sold whole, the first `most` processors bear the cost of all. */
-  lots(curve: PriceCurve, interval: Interval, most: number): { lots: Lot[]; processors: number; memory: number } {
-    if (!this.sellsWholeNodes) return curve.lots(interval, most);
-    const all = curve.lots(interval, Infinity);
-    if (all.processors < curve.node.processors) return { lots: [], processors: 0, memory: 0 };
-    const processors = Math.min(most, all.processors);
-    return { ...all, lots: [{ processors, cost: costOfAll(all.lots) / processors }] };
+  stock(curve: PriceCurve, interval: Interval, most: number): Stock {
+    if (!this.sellsWholeNodes) return curve.stock(interval, most);
+    const whole = curve.stock(interval, Infinity);
+    if (whole.processors < curve.node.processors) return new Stock(0);
+    const processors = Math.min(most, whole.processors);
+    whole.lots = [{ cost: costOfAll(whole.lots) / processors, processors }];
+    return whole;
   }
 
   /** Infinity if some of it is not for sale. */
   costOf(booking: Booking): number {
     return this.taken(booking).shares.reduce((sum, { node, processors, memory }) => {
-      const offer = this.byNode.get(node)?.curve.lots(booking, processors);
+      const offer = this.byNode.get(node)?.curve.stock(booking, processors);
       if (!offer || offer.processors < processors || offer.memory < memory) return Infinity;
       return sum + costOfAll(offer.lots);
     }, 0);
   }
 
   book(asked: Booking): void {
-    const booking = this.taken(asked);
-    for (const { node, processors, memory } of booking.shares) {
-      this.byNode.get(node)?.curve.take(booking, processors, memory, this.count);
-      this.byNode.get(node)?.uses.push({ start: booking.start, end: booking.end, processors, memory });
+    const { start, end, shares, pools } = this.taken(asked);
+    const interval = { start, end };
+    for (const { node, processors, memory } of shares) {
+      const known = this.byNode.get(node);
+      if (!known) continue;
+      known.curve.take(interval, processors, memory, this.count);
+      known.uses.push({ start, end, processors, memory });
+      this.table?.update(known.position, interval);
     }
-    this.usePools(booking, booking.pools, 1);
-    this.edges.add(booking, 1);
+    this.usePools(interval, pools, 1);
+    this.edges.add(interval, 1);
   }
 
   /**
@@ -85,13 +112,14 @@ export class Market {
   release(asked: Booking): () => void {
     const booking = this.taken(asked);
     const undos = booking.shares.map(({ node }) => this.byNode.get(node)?.curve.checkpoint());
-    const totals = [this.notForSale.copy(), this.notForNothing.copy()] as const;
+    const totals = [this.notForSale.copy(), this.notForNothing.copy(), this.table] as const;
+    this.table = undefined;
     for (const { node, processors, memory } of booking.shares)
       this.byNode.get(node)?.curve.giveBack(booking, processors, memory, this.count);
     this.usePools(booking, booking.pools, -1);
     return () => {
       for (const undo of undos) undo?.();
-      [this.notForSale, this.notForNothing] = totals;
+      [this.notForSale, this.notForNothing, this.table] = totals;
       this.usePools(booking, booking.pools, 1);
     };
   }

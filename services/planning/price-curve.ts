@@ -1,5 +1,6 @@
 import type { ForecastNode, Slot, Supply } from "../../wsdl/model/forecast.js";
 import { HOUR, type Instant, type Interval } from "../../wsdl/model/time.js";
+import { insertAt, lastAtOrBefore } from "./sorted.js";
 
 /** So many processors at one price for an hour. */
 interface Tier {
@@ -7,11 +8,12 @@ interface Tier {
   readonly processors: number;
 }
 
-/** What is for sale from `start` up to the next step, cheapest first. */
+/** What is for sale up to the next step, cheapest first. */
 interface Step {
-  readonly start: Instant;
   readonly tiers: readonly Tier[];
   readonly processors: number;
+  /** Those at no price. */
+  readonly free: number;
   readonly memory: number;
 }
 
@@ -21,126 +23,147 @@ export interface Lot {
   readonly processors: number;
 }
 
-/** By how much the cost of the n-th processor is above that of the one before it. It is all zeros between calls. */
-let rises = new Float64Array(64);
+/** Not a function, since a call that cannot be inlined would put each cost on the heap. */
+export interface Buyer {
+  offer(cost: number, processors: number): void;
+}
+
+/** What one node has for sale throughout an interval. */
+export class Stock implements Buyer {
+  /** Cheapest first. */
+  lots: Lot[] = [];
+  memory = Infinity;
+
+  constructor(public processors: number) {}
+
+  offer(cost: number, processors: number): void {
+    this.lots.push({ cost, processors });
+  }
+}
+
+type OnChange = (interval: Interval, fewerForSale: number, fewerForNothing: number) => void;
+
+/** By how much the cost of the n-th processor is above that of the one before it. All curves share it. */
+const scratch = { rises: new Float64Array(64) };
+
+const NOTHING = stepOf([], 0);
 
 /** One node's processors over time, by price. A job is tied to none of them, so at each instant it buys the cheapest. */
 export class PriceCurve {
-  private steps: Step[];
-  /** A search asks for nearby times, one after the other. */
-  private lastFound = 0;
+  private steps: Step[] = [];
+  /** Each step's start and lowest price. A search reads little else, and these lie side by side in memory. */
+  private starts: Instant[] = [];
+  private lowest: number[] = [];
 
   constructor(
     readonly node: ForecastNode,
     slots: readonly Slot[],
     private readonly prices: Pick<Supply, "idlePrice" | "backlog">,
   ) {
-    const edges = [...slots, ...(prices.backlog ? [prices.backlog] : [])].flatMap(({ start, end }) => [start, end]);
+    const edges = [-Infinity];
+    for (const { start, end } of prices.backlog ? [...slots, prices.backlog] : slots) edges.push(start, end);
     const waiting = slots.toSorted((a, b) => b.start - a.start);
     let current: Slot[] = [];
-    this.steps = [-Infinity, ...new Set(edges.sort((a, b) => a - b))].map((start) => {
+    for (const start of new Set(edges.sort((a, b) => a - b))) {
       for (let next = waiting.at(-1); next && next.start <= start; next = waiting.at(-1))
         current.push(...waiting.splice(-1));
       current = current.filter(({ end }) => end > start);
-      return this.stepWith(start, current);
-    });
+      this.set(this.starts.push(start) - 1, this.stepWith(start, current));
+    }
   }
 
-  /** The first `most` processors that are for sale throughout, cheapest first, and the memory that is. */
-  lots(interval: Interval, most: number): { lots: Lot[]; processors: number; memory: number } {
-    const lots: Lot[] = [];
-    this.eachLot(interval, most, 0, (cost, processors) => lots.push({ cost, processors }));
-    return { lots, ...this.roomDuring(interval) };
+  /** With lots for its first `most` processors. */
+  stock(interval: Interval, most: number): Stock {
+    const stock = new Stock(this.node.processors);
+    this.offerLots(interval, most, 0, stock);
+    for (let index = this.indexAt(interval.start); this.startOf(index) < interval.end; index++) {
+      stock.processors = Math.min(stock.processors, this.steps[index]?.processors ?? 0);
+      stock.memory = Math.min(stock.memory, this.steps[index]?.memory ?? 0);
+    }
+    return stock;
   }
 
   /** The same lots, as far as there is `memoryEach` for them. It allocates nothing, since a search calls it all the time. */
-  eachLot(
-    { start, end }: Interval,
-    most: number,
-    memoryEach: number,
-    visit: (cost: number, processors: number) => void,
-  ): void {
-    const { steps } = this;
-    const first = this.indexAt(start);
-    let wanted = most;
-    let beyond = first;
-    for (let step = steps[first]; step && step.start < end; step = steps[++beyond]) {
-      wanted = Math.min(wanted, step.processors, memoryEach > 0 ? Math.floor(step.memory / memoryEach) : wanted);
-      if (wanted <= 0) return;
-    }
-    if (rises.length <= wanted) rises = new Float64Array(2 * wanted);
-    for (let index = first; index < beyond; index++) {
-      const { start: from = start, tiers = [] } = steps[index] ?? {};
-      const hours = (Math.min(end, steps[index + 1]?.start ?? end) - Math.max(start, from)) / HOUR;
-      let below = 0;
-      let lastPrice = 0;
-      for (const { price, processors } of tiers) {
-        if (below >= wanted) break;
+  offerLots({ start, end }: Interval, most: number, memoryEach: number, buyer: Buyer): void {
+    let wanted = Math.min(most, this.node.processors);
+    if (scratch.rises.length <= wanted) scratch.rises = new Float64Array(2 * wanted);
+    const { rises } = scratch;
+    for (let rank = 0; rank < wanted; rank++) rises[rank] = 0;
+    for (let index = this.indexAt(start); wanted > 0 && this.startOf(index) < end; index++) {
+      const { tiers, processors, memory } = this.steps[index] ?? NOTHING;
+      wanted = Math.min(wanted, processors, memoryEach > 0 ? Math.floor(memory / memoryEach) : wanted);
+      const hours = this.hoursIn(index, start, end);
+      for (let tier = 0, below = 0, lastPrice = 0; below < wanted; tier++) {
+        const { price, processors: count } = tiers[tier] ?? { price: 0, processors: wanted };
         rises[below] = (rises[below] ?? 0) + (price - lastPrice) * hours;
-        below += processors;
+        below += count;
         lastPrice = price;
       }
     }
     for (let cost = 0, from = 0, to = 1; from < wanted; from = to++) {
       cost += rises[from] ?? 0;
-      rises[from] = 0;
       while (to < wanted && rises[to] === 0) to++;
-      visit(cost, to - from);
+      buyer.offer(cost, to - from);
+    }
+  }
+
+  /** Whether there is a first lot, at this cost or less. */
+  hasLotWithin({ start, end }: Interval, limit: number): boolean {
+    let cost = 0;
+    for (let index = this.indexAt(start); cost <= limit && this.startOf(index) < end; index++)
+      cost += (this.lowest[index] ?? 0) * this.hoursIn(index, start, end);
+    return cost <= limit && cost < Infinity;
+  }
+
+  /** Each stretch of the interval, in order, with the price of its cheapest processor; Infinity if it has none. */
+  eachLowestPrice({ start, end }: Interval, visit: (start: Instant, end: Instant, price: number) => void): void {
+    for (let index = this.indexAt(start), from = start; from < end; index++) {
+      const to = Math.min(end, this.startOf(index + 1));
+      visit(from, to, this.lowest[index] ?? 0);
+      from = to;
     }
   }
 
   /** Takes the cheapest, or as many as there are. `onChange` is told by how much the processors for sale, and those for nothing, go down. */
   take(interval: Interval, processors: number, memory: number, onChange: OnChange): void {
     this.change(interval, onChange, (step) => {
+      const tiers: Tier[] = [];
       let left = processors;
-      const tiers = step.tiers.flatMap((tier) => {
-        const taken = Math.min(left, tier.processors);
-        left -= taken;
-        return taken === tier.processors ? [] : { price: tier.price, processors: tier.processors - taken };
-      });
-      return stepOf(step.start, tiers, step.memory - memory);
+      for (const tier of step.tiers) {
+        if (tier.processors > left)
+          tiers.push(left === 0 ? tier : { price: tier.price, processors: tier.processors - left });
+        left = Math.max(0, left - tier.processors);
+      }
+      return stepOf(tiers, step.memory - memory);
     });
   }
 
   /** Makes processors that were not for sale idle. */
   giveBack(interval: Interval, processors: number, memory: number, onChange: OnChange): void {
-    this.change(interval, onChange, ({ start, tiers, memory: free }) => {
+    this.change(interval, onChange, (step, start) => {
       const idle = {
         price: this.idlePriceAt(start),
-        processors: Math.min(processors, this.node.processors - countOf(tiers)),
+        processors: Math.min(processors, this.node.processors - step.processors),
       };
-      return stepOf(start, cheapestFirst([...tiers, idle]), Math.min(this.node.memory, free + memory));
+      return stepOf(cheapestFirst([...step.tiers, idle]), Math.min(this.node.memory, step.memory + memory));
     });
   }
 
   /** Gives a way back to the curve as it is now. */
   checkpoint(): () => void {
-    const steps = this.steps.slice();
-    return () => (this.steps = steps);
+    const saved = [this.steps.slice(), this.starts.slice(), this.lowest.slice()] as const;
+    return () => ([this.steps, this.starts, this.lowest] = saved);
   }
 
   /** Tells `onChange` all that is not for sale, and not for nothing. */
   describe(onChange: OnChange): void {
-    const whole = [{ price: 0, processors: this.node.processors }];
-    for (const index of this.steps.keys()) this.report(index, whole, onChange);
-  }
-
-  private roomDuring({ start, end }: Interval): { processors: number; memory: number } {
-    const room = { processors: this.node.processors, memory: Infinity };
-    for (
-      let index = this.indexAt(start), step = this.steps[index];
-      step && step.start < end;
-      step = this.steps[++index]
-    ) {
-      room.processors = Math.min(room.processors, step.processors);
-      room.memory = Math.min(room.memory, step.memory);
-    }
-    return room;
+    const whole = stepOf([{ price: 0, processors: this.node.processors }], 0);
+    this.steps.forEach((step, index) => this.report(index, whole, step, onChange));
   }
 
   private stepWith(start: Instant, slots: readonly Slot[]): Step {
     const tiers: Tier[] = [];
-    let [idle, memory] = [this.node.processors, this.node.memory];
+    let { processors: idle, memory } = this.node;
     // A job that overruns may overlap the next. What is firm counts first.
     for (const slot of slots.toSorted((a, b) => Number(a.price !== undefined) - Number(b.price !== undefined))) {
       const processors = Math.min(idle, slot.processors);
@@ -148,7 +171,7 @@ export class PriceCurve {
       if (slot.price === undefined) memory -= slot.memory;
       else tiers.push({ price: slot.price, processors });
     }
-    return stepOf(start, cheapestFirst([...tiers, { price: this.idlePriceAt(start), processors: idle }]), memory);
+    return stepOf(cheapestFirst([...tiers, { price: this.idlePriceAt(start), processors: idle }]), memory);
   }
 
   private idlePriceAt(time: Instant): number {
@@ -156,55 +179,56 @@ export class PriceCurve {
     return backlog && backlog.start <= time && time < backlog.end ? Math.max(idlePrice, backlog.price) : idlePrice;
   }
 
-  private change({ start, end }: Interval, onChange: OnChange, changed: (step: Step) => Step): void {
-    const [first, last] = [this.splitAt(start), this.splitAt(end)];
-    for (const [offset, before] of this.steps.slice(first, last).entries()) {
-      this.steps[first + offset] = changed(before);
-      this.report(first + offset, before.tiers, onChange);
-    }
+  private change({ start, end }: Interval, onChange: OnChange, changed: (step: Step, start: Instant) => Step): void {
+    const first = this.splitAt(start);
+    this.steps.slice(first, this.splitAt(end)).forEach((before, offset) => {
+      const after = changed(before, this.startOf(first + offset));
+      this.set(first + offset, after);
+      this.report(first + offset, before, after, onChange);
+    });
   }
 
-  private report(index: number, before: readonly Tier[], onChange: OnChange): void {
-    const { start = 0, tiers = [] } = this.steps[index] ?? {};
-    const free = (all: readonly Tier[]): number => countOf(all.filter(({ price }) => price === 0));
-    onChange(
-      { start, end: this.steps[index + 1]?.start ?? Infinity },
-      countOf(before) - countOf(tiers),
-      free(before) - free(tiers),
-    );
+  private set(index: number, step: Step): void {
+    this.steps[index] = step;
+    this.lowest[index] = step.tiers[0]?.price ?? Infinity;
+  }
+
+  private report(index: number, before: Step, after: Step, onChange: OnChange): void {
+    const interval = { start: this.startOf(index), end: this.startOf(index + 1) };
+    onChange(interval, before.processors - after.processors, before.free - after.free);
+  }
+
+  private startOf(index: number): Instant {
+    return index < this.starts.length ? (this.starts[index] ?? 0) : Infinity;
+  }
+
+  private hoursIn(index: number, start: Instant, end: Instant): number {
+    return (Math.min(end, this.startOf(index + 1)) - Math.max(start, this.startOf(index))) / HOUR;
   }
 
   private indexAt(time: Instant): number {
-    const { steps, lastFound } = this;
-    const isFromHere = (steps[lastFound]?.start ?? Infinity) <= time;
-    if (isFromHere && time < (steps[lastFound + 1]?.start ?? Infinity)) return lastFound;
-    let low = isFromHere ? lastFound + 1 : 0;
-    let high = isFromHere ? steps.length - 1 : Math.min(lastFound, steps.length) - 1;
-    while (low < high) {
-      const middle = (low + high + 1) >>> 1;
-      if ((steps[middle]?.start ?? Infinity) <= time) low = middle;
-      else high = middle - 1;
-    }
-    return (this.lastFound = low);
+    return lastAtOrBefore(this.starts, time);
   }
 
   private splitAt(time: Instant): number {
     const index = this.indexAt(time);
     const step = this.steps[index];
-    if (!step || step.start === time) return index;
-    this.steps.splice(index + 1, 0, stepOf(time, step.tiers, step.memory));
+    if (!step || this.startOf(index) === time) return index;
+    this.steps.splice(index + 1, 0, step);
+    insertAt(this.starts, index + 1, time);
+    insertAt(this.lowest, index + 1, this.lowest[index] ?? 0);
     return index + 1;
   }
 }
 
-type OnChange = (interval: Interval, fewerForSale: number, fewerForNothing: number) => void;
-
-const countOf = (tiers: readonly Tier[]): number => tiers.reduce((sum, { processors }) => sum + processors, 0);
 const cheapestFirst = (tiers: Tier[]): Tier[] =>
   tiers.filter(({ processors }) => processors > 0).sort((a, b) => a.price - b.price);
-const stepOf = (start: Instant, tiers: readonly Tier[], memory: number): Step => ({
-  start,
-  tiers,
-  processors: countOf(tiers),
-  memory,
-});
+
+function stepOf(tiers: readonly Tier[], memory: number): Step {
+  const step = { tiers, processors: 0, free: 0, memory };
+  for (const { price, processors } of tiers) {
+    step.processors += processors;
+    if (price === 0) step.free += processors;
+  }
+  return step;
+}

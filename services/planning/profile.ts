@@ -1,17 +1,20 @@
 import type { Duration, Instant, Interval } from "../../wsdl/model/time.js";
+import { insertAt, lastAtOrBefore, removeAt } from "./sorted.js";
 
 /** How much of one thing is in use over time: a step function that starts at zero. */
 export class Profile {
-  /** `levels[i]` holds from `times[i]` up to `times[i + 1]`, and `edges[i]` intervals start or end at `times[i]`. */
-  private times: Instant[] = [-Infinity];
-  private levels: number[] = [0];
-  private edges: number[] = [1];
-  /** The arrays are a copy's too, until one of the two changes. */
-  private isShared = false;
+  constructor(
+    /** `levels[i]` holds from `times[i]` up to `times[i + 1]`, and `edges[i]` intervals start or end at `times[i]`. */
+    private times: Instant[] = [-Infinity],
+    private levels: number[] = [0],
+    private edges: number[] = [1],
+    /** The arrays are a copy's too, until one of the two changes. */
+    private isShared = false,
+  ) {}
 
   copy(): Profile {
     this.isShared = true;
-    return Object.assign(new Profile(), this);
+    return new Profile(this.times, this.levels, this.edges, true);
   }
 
   add(interval: Interval, amount: number): void {
@@ -27,6 +30,12 @@ export class Profile {
     let peak = 0;
     for (let step = this.stepAt(start); this.time(step) < end; step++) peak = Math.max(peak, this.level(step));
     return peak;
+  }
+
+  /** Whether its peak does, which is often known long before the end. */
+  exceeds(limit: number, { start, end }: Interval): boolean {
+    for (let step = this.stepAt(start); this.time(step) < end; step++) if (this.level(step) > limit) return true;
+    return limit < 0;
   }
 
   /** The first time from `notBefore` at which the level stays within `limit` for `duration`; Infinity if none. */
@@ -50,12 +59,15 @@ export class Profile {
   private change({ start, end }: Interval, amount: number, edge: 1 | -1): void {
     if (amount === 0 || end <= start) return;
     if (this.isShared) {
-      [this.times, this.levels, this.edges] = [this.times.slice(), this.levels.slice(), this.edges.slice()];
+      this.times = this.times.slice();
+      this.levels = this.levels.slice();
+      this.edges = this.edges.slice();
       this.isShared = false;
     }
     const first = this.splitAt(start);
     const last = this.splitAt(end);
-    for (let step = first; step < last; step++) this.levels[step] = this.level(step) + amount;
+    const { levels } = this;
+    for (let step = first; step < last; step++) levels[step] = (levels[step] ?? 0) + amount;
     this.countEdge(last, edge);
     this.countEdge(first, edge);
   }
@@ -64,13 +76,14 @@ export class Profile {
     const edges = (this.edges[step] ?? 0) + edge;
     this.edges[step] = edges;
     if (edges !== 0) return;
-    this.times.splice(step, 1);
-    this.levels.splice(step, 1);
-    this.edges.splice(step, 1);
+    removeAt(this.times, step);
+    removeAt(this.levels, step);
+    removeAt(this.edges, step);
   }
 
   private time(step: number): Instant {
-    return this.times[step] ?? Infinity;
+    // A read past the end would make the compiler give up its fast path for this array.
+    return step < this.times.length ? (this.times[step] ?? 0) : Infinity;
   }
 
   private level(step: number): number {
@@ -78,22 +91,15 @@ export class Profile {
   }
 
   private stepAt(time: Instant): number {
-    let low = 0;
-    let high = this.times.length - 1;
-    while (low < high) {
-      const middle = (low + high + 1) >>> 1;
-      if (this.time(middle) <= time) low = middle;
-      else high = middle - 1;
-    }
-    return low;
+    return lastAtOrBefore(this.times, time);
   }
 
   private splitAt(time: Instant): number {
     const step = this.stepAt(time);
     if (this.time(step) === time) return step;
-    this.times.splice(step + 1, 0, time);
-    this.levels.splice(step + 1, 0, this.level(step));
-    this.edges.splice(step + 1, 0, 0);
+    insertAt(this.times, step + 1, time);
+    insertAt(this.levels, step + 1, this.level(step));
+    insertAt(this.edges, step + 1, 0);
     return step + 1;
   }
 }

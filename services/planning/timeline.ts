@@ -2,6 +2,7 @@ import type { Duration, Instant, Interval } from "../../wsdl/model/time.js";
 import { placeTasks, type Room } from "./placement.js";
 import { Profile } from "./profile.js";
 import { amountIn, type Booking, type Cluster, type Node, type Request } from "./resources.js";
+import { Shortages } from "./shortages.js";
 
 /** What a caller asks of a fit beyond room. */
 export interface Constraints {
@@ -43,8 +44,7 @@ const UNCONSTRAINED: Constraints = {};
  * that overruns is a fact; an overbooked node simply has no room.
  */
 export class Timeline {
-  /** No more than so many processors stay free for so long from `start`. That holds until something is released. */
-  private shortages: { readonly start: Instant; readonly windows: Window[] } | undefined;
+  private shortages: Shortages | undefined;
 
   private constructor(
     private readonly shape: Shape,
@@ -96,21 +96,16 @@ export class Timeline {
 
   /** Where `request` could be from `start`. */
   fit(request: Request, start: Instant, constraints = UNCONSTRAINED): Booking | undefined {
-    const { duration } = request;
-    const [interval, limit] = [{ start, end: start + duration }, this.limitBeside(request)];
-    if (this.total.peak(interval) > limit) return undefined;
-    // Among reservations, processors may be idle all the time and yet not the same ones. A long queue would then look at
-    // every node for each of its jobs.
-    const known = this.shortages?.start === start ? this.shortages.windows : undefined;
-    const needed = this.shape.capacity - limit;
-    if (known?.some((it) => it.duration <= duration && it.processors < needed)) return undefined;
+    if (this.total.exceeds(this.limitBeside(request), { start, end: start + request.duration })) return undefined;
+    if (this.shortages?.start === start && this.shortages.ruleOut(request)) return undefined;
     const booking = this.place(request, start, constraints);
     if (booking) return booking;
-    const processors = this.nodes.reduce(
-      (sum, it) => sum + Math.max(0, it.node.processors - it.processors.peak(interval)),
-      0,
+    if (this.shortages?.start !== start) this.shortages = new Shortages(start);
+    this.shortages.learnFrom(request, (duration) =>
+      this.nodes.map(({ node, processors }) =>
+        Math.max(0, node.processors - processors.peak({ start, end: start + duration })),
+      ),
     );
-    if (processors < needed) this.shortages = { start, windows: [...(known ?? []), { processors, duration }] };
     return undefined;
   }
 
@@ -234,7 +229,8 @@ export class Timeline {
 
 function inOrderOfChoice(rooms: Room[], { preferred = [] }: Constraints): Room[] {
   if (rooms.length < 2) return rooms;
+  if (preferred.length === 0) return rooms.sort((a, b) => a.processors - b.processors);
   const ranks = new Map(preferred.map((name, rank) => [name, rank]));
   const rankOf = ({ node }: Room): number => ranks.get(node.name) ?? preferred.length;
-  return rooms.sort((a, b) => (ranks.size > 0 ? rankOf(a) - rankOf(b) : 0) || a.processors - b.processors);
+  return rooms.sort((a, b) => rankOf(a) - rankOf(b) || a.processors - b.processors);
 }

@@ -4,21 +4,24 @@ import { holdsResources } from "../../../wsdl/model/reservation.js";
 import { SECOND, type Instant } from "../../../wsdl/model/time.js";
 import { formatDuration } from "../../../wsdl/text/duration.js";
 import { latestStartIn } from "../../planning/latest-start.js";
+import type { Work } from "../../planning/work.js";
 import { Alarms } from "../../runtime/clock.js";
 import { errorDetails } from "../../runtime/log.js";
+import { inSlices } from "../../runtime/slices.js";
 import { Stopwatch } from "../../runtime/stopwatch.js";
 import type { DispatcherParts } from "../parts.js";
-import type { Allocation, QueuedDemand } from "../planner/demand.js";
-import { dueTime, planGrid } from "../planner/planner.js";
-import type { GridJob, GridReservation, Placement } from "../records.js";
+import type { Allocation } from "../planner/demand.js";
+import { dueTime, planGrid, planning } from "../planner/planner.js";
+import type { GridJob, GridReservation } from "../records.js";
 import { PlainLink } from "../sites/plain-link.js";
 import type { GridSite } from "../sites/site.js";
 import type { Survey } from "../sites/survey.js";
-import { awaitingFiles, isAtItsHold, isLeftOutOfPlan, isOutOfReach, sendsAhead } from "../staging/steps.js";
-import { allocationOf, demandOf, gridMarkets } from "./markets.js";
+import { awaitingFiles, isAtItsHold, sendsAhead } from "../staging/steps.js";
+import { openingMarkets } from "./markets.js";
 import { placementOf } from "./orders.js";
+import { gridQueue } from "./queue.js";
 import { whyNowhere } from "./room.js";
-import { ended, hasStarted } from "./steps.js";
+import { ended } from "./steps.js";
 import { demandWithin, marketsWithin, obstacleWithin, whyNotWithin } from "./within.js";
 
 /** With no event, pauses still run out, and forecasts expire. */
@@ -31,11 +34,6 @@ export interface Prospect {
   readonly allocation?: Allocation;
   /** Why it has no allocation, or waits in its reservation. */
   readonly obstacle?: string;
-}
-
-interface Waiting extends QueuedDemand {
-  readonly job: GridJob;
-  readonly survey: Survey<GridSite, Access>;
 }
 
 /** The planning loop. Events only wake it; each cycle takes one snapshot, and writes down what must be committed now. */
@@ -63,31 +61,6 @@ export class Cycle {
     await this.running;
   }
 
-  /** The jobs that compete for the grid, in the order of arrival. */
-  queue(now: Instant): Waiting[] {
-    const { unfinishedJobs, sites, access, pace } = this.parts;
-    return unfinishedJobs().flatMap((job): Waiting | [] => {
-      const { key, description, placement, submittedAt } = job;
-      if (job.cancelled || description.reservationId !== undefined || (placement && !mayMoveUp(job, placement)))
-        return [];
-      if (job.awaitsOthers || isLeftOutOfPlan(job, sites, now)) return [];
-      const survey = access.lookUp(job, now);
-      const offers = survey.offers.filter(
-        ({ site }) =>
-          !pace.pauseAt(key, site.name, now)?.avoids &&
-          !(placement && (site instanceof PlainLink || isOutOfReach(job, site.name, now))),
-      );
-      return {
-        ...demandOf(description, offers),
-        id: key,
-        submittedAt,
-        job,
-        survey,
-        committed: placement && allocationOf(job, placement),
-      };
-    });
-  }
-
   private schedule(time: Instant): void {
     const { clock, log } = this.parts;
     this.alarms.set("cycle", time, () => {
@@ -109,11 +82,11 @@ export class Cycle {
   private async run(now: Instant): Promise<Instant> {
     const { unfinishedJobs, reservationCalled, jobs } = this.parts;
     const outcome: Outcome = { prospects: new Map(), changes: new Map(), next: Infinity };
-    this.planQueue(outcome, now);
     const splits = new Set(
       unfinishedJobs().flatMap(({ description }) => reservationCalled(description.reservationId) ?? []),
     );
     for (const reservation of splits) if (reservation.split) this.planWithin(reservation, outcome, now);
+    await inSlices(this.planQueue(outcome, now), this.parts.clock);
 
     this.prospects = outcome.prospects;
     const took = this.parts.clock.now() - now;
@@ -127,14 +100,16 @@ export class Cycle {
     return outcome.prospects.size > 0 ? Math.min(outcome.next, now + LONGEST_REST) : outcome.next;
   }
 
-  private planQueue(outcome: Outcome, now: Instant): void {
+  private *planQueue(outcome: Outcome, now: Instant): Work<void> {
     const { sites, access, pace } = this.parts;
-    const queue = this.queue(now);
+    const queue = yield* gridQueue(this.parts, now);
     if (queue.length === 0) return;
     const deliveryTime = pace.deliveryTime(now);
-    const plan = planGrid({ markets: gridMarkets(this.parts, now), queue, deliveryTime }, now);
+    const markets = yield* openingMarkets(this.parts, now);
+    const plan = yield* planning({ markets, queue, deliveryTime }, now);
 
     for (const { job, survey, committed } of queue) {
+      yield;
       const { allocation, isDue = false } = plan.get(job.key) ?? {};
       if (!committed)
         outcome.prospects.set(job.key, {
@@ -255,16 +230,4 @@ interface Outcome {
   readonly prospects: Map<string, Prospect>;
   readonly changes: Map<GridJob, GridJob>;
   next: Instant;
-}
-
-function mayMoveUp({ description, successor }: GridJob, placement: Placement): boolean {
-  const { kind, phase, withdrawal } = placement;
-  return (
-    kind === "booked" &&
-    phase === "committed" &&
-    !withdrawal &&
-    !successor &&
-    !hasStarted(placement) &&
-    description.earlyStart !== false
-  );
 }

@@ -1,26 +1,22 @@
 import { Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { Estimate, EstimateQuestion } from "../../../wsdl/model/managers.js";
+import { inSlices } from "../../runtime/slices.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation } from "../planner/demand.js";
-import { planGrid } from "../planner/planner.js";
+import { planning } from "../planner/planner.js";
 import { allAllocations } from "../planner/search.js";
 import { splitOf } from "../reservations/split-plan.js";
 import { jointRefusal, survey, surveyStarts, type Objection } from "../sites/survey.js";
 import { admit, sitesFor } from "./admission.js";
-import type { Cycle } from "./cycle.js";
-import { demandOf, gridMarkets } from "./markets.js";
+import { demandOf, openingMarkets } from "./markets.js";
+import { gridQueue } from "./queue.js";
 import { whyNowhere } from "./room.js";
 
-export async function estimate(
-  owner: string,
-  question: EstimateQuestion,
-  parts: DispatcherParts,
-  cycle: Cycle,
-): Promise<Estimate[]> {
+export async function estimate(owner: string, question: EstimateQuestion, parts: DispatcherParts): Promise<Estimate[]> {
   const { sites, clock, reservationCalled } = parts;
   const reservationId = question.job?.reservationId;
-  if (question.job && reservationId === undefined) return estimateJob(owner, question.job, parts, cycle);
+  if (question.job && reservationId === undefined) return estimateJob(owner, question.job, parts);
   const { split, progress } = reservationCalled(reservationId) ?? {};
   if (question.job && split) {
     await admit(owner, { description: question.job }, parts);
@@ -45,12 +41,7 @@ export async function estimate(
 }
 
 /** What the next cycle would find at each site, behind the jobs that pay as much or more. */
-async function estimateJob(
-  owner: string,
-  description: JobDescription,
-  parts: DispatcherParts,
-  cycle: Cycle,
-): Promise<Estimate[]> {
+async function estimateJob(owner: string, description: JobDescription, parts: DispatcherParts): Promise<Estimate[]> {
   const { sites, clock, pace } = parts;
   const [admission] = await Promise.all([
     admit(owner, { description }, parts),
@@ -61,12 +52,10 @@ async function estimateJob(
   const nowhere = whyNowhere(description, { offers, objections });
   if (nowhere) throw nowhere;
 
-  const [demand, markets, deliveryTime] = [
-    demandOf(description, offers),
-    gridMarkets(parts, now),
-    pace.deliveryTime(now),
-  ];
-  planGrid({ markets, queue: cycle.queue(now).filter(({ payment }) => payment >= demand.payment), deliveryTime }, now);
+  const [demand, deliveryTime] = [demandOf(description, offers), pace.deliveryTime(now)];
+  const queue = (await inSlices(gridQueue(parts, now), clock)).filter(({ payment }) => payment >= demand.payment);
+  const markets = await inSlices(openingMarkets(parts, now), clock);
+  await inSlices(planning({ markets, queue, deliveryTime }, now), clock);
   const found = allAllocations(demand, markets, { earliest: now + deliveryTime, latest: Infinity });
   const without = offers.flatMap(({ site, answer }): Objection | [] => {
     if (found.some((it) => sitesOf(it) === site.name)) return [];

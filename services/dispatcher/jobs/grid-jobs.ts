@@ -52,7 +52,7 @@ export class GridJobs implements JobManager {
 
   async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
     user.accountFor();
-    return estimate(user.subject, question, this.parts, this.cycle);
+    return estimate(user.subject, question, this.parts);
   }
 
   watch(onChange: (key: string) => void): void {

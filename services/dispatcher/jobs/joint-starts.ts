@@ -5,6 +5,7 @@ import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { CommonStart, JointStarts } from "../../../wsdl/model/managers.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { counted } from "../../../wsdl/text/phrases.js";
+import { atOnce } from "../../planning/work.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation, Demand } from "../planner/demand.js";
 import { planGrid } from "../planner/planner.js";
@@ -16,16 +17,13 @@ import type { GridSite } from "../sites/site.js";
 import { survey, type Offer } from "../sites/survey.js";
 import { forRunning } from "../staging/orders.js";
 import { awaitingFiles, isAtItsHold } from "../staging/steps.js";
-import type { Cycle } from "./cycle.js";
-import { demandOf, gridMarkets } from "./markets.js";
+import { demandOf, openingMarkets } from "./markets.js";
+import { gridQueue } from "./queue.js";
 import { ended } from "./steps.js";
 
 /** For the jobs of a multi-job, each at one site, behind the waiting jobs that pay as much as all of them or more. */
 export class GridJointStarts implements JointStarts {
-  constructor(
-    private readonly parts: DispatcherParts,
-    private readonly cycle: Cycle,
-  ) {}
+  constructor(private readonly parts: DispatcherParts) {}
 
   async earliest(owner: string, jobs: readonly JobDescription[]): Promise<CommonStart> {
     const { sites, access, clock } = this.parts;
@@ -90,10 +88,12 @@ export class GridJointStarts implements JointStarts {
     const now = clock.now();
     const deliveryTime = pace.deliveryTime(now);
     const payment = demands.reduce((sum, demand) => sum + demand.payment, 0);
-    const queue = this.cycle.queue(now).filter((job) => job.payment >= payment);
+    const queue = atOnce(gridQueue(this.parts, now)).filter((job) => job.payment >= payment);
     const markets = (): Markets => {
-      const fresh = gridMarkets(this.parts, now, (site, supply) =>
-        own.filter(({ placement }) => placement?.site === site).reduce(withoutReservation, supply),
+      const fresh = atOnce(
+        openingMarkets(this.parts, now, (site, supply) =>
+          own.filter(({ placement }) => placement?.site === site).reduce(withoutReservation, supply),
+        ),
       );
       planGrid({ markets: fresh, queue, deliveryTime }, now);
       return fresh;

@@ -4,6 +4,7 @@ import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, type Instant } from "../../../wsdl/model/time.js";
 import { Market } from "../../planning/market.js";
 import type { Booking } from "../../planning/resources.js";
+import type { Work } from "../../planning/work.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation, Demand, Shape } from "../planner/demand.js";
 import type { Markets } from "../planner/search.js";
@@ -50,19 +51,26 @@ export function allocationOf(job: GridJob, placement: Placement): Allocation {
   };
 }
 
-/** The forecasts that have not expired, with whatever has been placed and is not in them yet. */
-export function gridMarkets(
+/** The forecasts that have not expired, with whatever has been placed and is not in them yet, all as of its first step. */
+export function* openingMarkets(
   { sites, unfinishedJobs }: DispatcherParts,
   now: Instant,
   amend = (_site: string, supply: Supply): Supply => supply,
-): Markets {
+): Work<Markets> {
   const supplies = sites.every.flatMap((site) => {
     const supply = site.supply(now);
     return supply ? [[site.name, amend(site.name, supply)] as const] : [];
   });
-  const markets = new Map(supplies.map(([name, supply]) => [name, new Market(supply)]));
-  const shown = new Set(supplies.flatMap(([, { slots }]) => slots.flatMap(({ partId }) => partId ?? [])));
-  for (const job of unfinishedJobs()) {
+  const jobs = unfinishedJobs();
+  const markets = new Map<string, Market>();
+  const shown = new Set<string | undefined>();
+  for (const [name, supply] of supplies) {
+    yield;
+    markets.set(name, new Market(supply));
+    for (const { partId } of supply.slots) shown.add(partId);
+  }
+  for (const job of jobs) {
+    yield;
     for (const placement of [job.placement, job.successor]) {
       for (const part of placement?.kind === "reserved" ? [] : (placement?.parts ?? []))
         if (placement && !isOver(part) && !shown.has(part.id))

@@ -17,10 +17,21 @@ export function statusOf(job: GridJob, prospect: Prospect | undefined, sites: Si
   const problem = parts.flatMap((part) => (isOver(part) ? [] : (sites.silenceOf(part.site)?.message ?? []))).at(0);
   const plan = planOf(job, prospect, state, problem);
   return {
-    ...{ key, id, owner, description, submissionId, submittedAt, terminationTime, state, plan },
+    key,
+    id,
+    owner,
+    description,
+    submissionId,
+    submittedAt,
+    terminationTime,
+    state,
+    plan,
     account: parts[0]?.progress?.account ?? job.account,
     site: parts.map(({ site }) => site).join(" ") || undefined,
-    ...{ siteJobId: only?.id, queue: only?.queue, qos: only?.qos, held: isAtItsHold(job) || (only?.held ?? false) },
+    siteJobId: only?.id,
+    queue: only?.queue,
+    qos: only?.qos,
+    held: isAtItsHold(job) || (only?.held ?? false),
     credentialPath: only?.credentialPath,
     reservationId: only?.reservationId ?? description.reservationId,
     nodes:
@@ -55,7 +66,10 @@ function planOf(
   const state = dispatchStateOf(job, prospect, gramState, problem);
   if (placement) {
     const parts = placement.parts.map(({ site, count, shares, progress }) => ({
-      ...{ site, processors: count, siteJobId: progress?.id, startedAt: progress?.startedAt },
+      site,
+      processors: count,
+      siteJobId: progress?.id,
+      startedAt: progress?.startedAt,
       nodes: progress?.nodes?.length
         ? progress.nodes
         : shares.flatMap(({ node }) => (placement.kind === "plain" ? [] : node)),

@@ -1,10 +1,13 @@
 import { MINUTE, type Duration, type Instant } from "../../../wsdl/model/time.js";
+import { atOnce, type Work } from "../../planning/work.js";
 import type { Allocation, QueuedDemand } from "./demand.js";
 import { bestAllocation, type Markets } from "./search.js";
 import { Sieves } from "./sieve.js";
 
 /** Moving a promise takes a new round of messages, which a few seconds are not worth. */
 const LEAST_GAIN = MINUTE;
+/** Finer cells let fewer nodes through, and each booking has more of them to update. */
+const CELLS_PER_JOB = 48;
 
 export interface GridSnapshot {
   /** With all that is committed booked on them. Planning books on them too. */
@@ -25,11 +28,14 @@ export interface Planned {
  * One cycle of "Method of Lookahead Scheduling for Grid". Each job gets the earliest window that those before it have
  * left, so none is delayed by a lower one. A job that can pay for none, or keeps what it has, is not in the result.
  */
-export function planGrid({ markets, queue, deliveryTime }: GridSnapshot, now: Instant): Map<string, Planned> {
+export function* planning({ markets, queue, deliveryTime }: GridSnapshot, now: Instant): Work<Map<string, Planned>> {
   const earliest = now + deliveryTime;
   const allocations = new Map<string, Allocation>();
   const sieves = new Sieves(earliest);
+  const cell = Math.ceil(typicalDuration(queue) / CELLS_PER_JOB);
+  for (const market of markets.values()) market.index(earliest, cell);
   for (const job of inPriorityOrder(queue)) {
+    yield;
     const allocation = job.committed
       ? soonerThan(job.committed, job, markets, earliest)
       : bestAllocation(job, markets, { earliest, latest: job.latestStart ?? Infinity }, sieves);
@@ -37,10 +43,19 @@ export function planGrid({ markets, queue, deliveryTime }: GridSnapshot, now: In
     allocations.set(job.id, allocation);
     for (const portion of allocation.portions) markets.get(portion.site)?.book(portion);
   }
-  const isDue = (allocation: Allocation): boolean =>
-    dueTime(allocation, deliveryTime) <= now ||
-    allocation.portions.some((it) => markets.get(it.site)?.isSheltered(it, now) === false);
-  return new Map([...allocations].map(([id, allocation]) => [id, { allocation, isDue: isDue(allocation) }]));
+  const plan = new Map<string, Planned>();
+  for (const [id, allocation] of allocations) {
+    yield;
+    const isDue =
+      dueTime(allocation, deliveryTime) <= now ||
+      allocation.portions.some((it) => markets.get(it.site)?.isSheltered(it, now) === false);
+    plan.set(id, { allocation, isDue });
+  }
+  return plan;
+}
+
+export function planGrid(snapshot: GridSnapshot, now: Instant): Map<string, Planned> {
+  return atOnce(planning(snapshot, now));
 }
 
 /** By payment, then by arrival. */
@@ -74,4 +89,9 @@ function soonerThan(
   const sooner = bestAllocation(job, markets, { earliest: start, latest: start });
   for (const undo of undos.reverse()) undo?.();
   return sooner;
+}
+
+function typicalDuration(queue: readonly QueuedDemand[]): Duration {
+  const durations = Float64Array.from(queue, ({ access }) => access.values().next().value?.duration ?? MINUTE);
+  return durations.sort()[queue.length >>> 1] ?? MINUTE;
 }

@@ -11,8 +11,8 @@ export interface Venue {
   readonly site: string;
   readonly market: Market;
   readonly access: SiteAccess;
-  /** The nodes that are open to it. */
-  readonly curves: readonly PriceCurve[];
+  /** The nodes that are open to it, unless all are. */
+  readonly hosts?: ReadonlySet<string>;
 }
 
 /** What one node has for the demand in one interval. */
@@ -31,8 +31,27 @@ interface Choice {
   readonly cost: number;
 }
 
-/** The cheapest way to meet the demand in exactly this interval, whatever its payment. */
-export function cheapestPurchase(demand: Demand, venues: readonly Venue[], interval: Interval): Allocation | undefined {
+/**
+ * The cheapest way to meet the demand in exactly this interval, whatever its payment. `likelyMargin` is a guess at the
+ * cost of its dearest processor, which spares a look at dearer nodes if it is right.
+ */
+export function cheapestPurchase(
+  demand: Demand,
+  venues: readonly Venue[],
+  interval: Interval,
+  likelyMargin = Infinity,
+): Allocation | undefined {
+  const hasGuess = likelyMargin < Infinity && demand.shape.kind === "processors";
+  const cheap = hasGuess ? purchaseWithin(likelyMargin, demand, venues, interval) : undefined;
+  return cheap ?? purchaseWithin(Infinity, demand, venues, interval);
+}
+
+function purchaseWithin(
+  margin: number,
+  demand: Demand,
+  venues: readonly Venue[],
+  interval: Interval,
+): Allocation | undefined {
   const { shape, pools } = demand;
   const most =
     shape.kind === "wholeNodes"
@@ -40,56 +59,64 @@ export function cheapestPurchase(demand: Demand, venues: readonly Venue[], inter
       : shape.kind === "spread"
         ? Math.ceil(shape.count / shape.nodes)
         : shape.count;
-  const roomOf = (stalls: readonly Stall[]): number => stalls.reduce((sum, { processors }) => sum + processors, 0);
   // Among equal costs, few sites are best, and then the fullest nodes, which keeps whole ones free.
-  const stalls = venues
-    .filter(({ market }) => market.hasPools(pools, interval))
-    .map((venue) => stallsOf(venue, interval, most).sort((a, b) => a.processors - b.processors))
-    .sort((a, b) => roomOf(b) - roomOf(a))
-    .flat();
+  let stalls: Stall[] = [];
+  for (const venue of roomiestFirst(venues, interval)) {
+    if (!venue.market.hasPools(pools, interval)) continue;
+    stalls = stalls.concat(stallsOf(venue, interval, most, margin).sort((a, b) => a.processors - b.processors));
+  }
 
   const basket = new Basket();
   const isMet =
     shape.kind === "processors"
-      ? buyProcessors(basket, stalls, shape.count)
+      ? buyProcessors(basket, stalls, shape.count, margin)
       : shape.kind === "tasks"
         ? buyTasks(basket, stalls, shape.tasks)
         : buyNodes(basket, stalls, shape);
   if (!isMet) return undefined;
-  const portions = venues.flatMap((venue): Portion | [] => {
-    const { shares, cost } = basket.at(venue, shape.kind === "wholeNodes");
-    if (shares.length === 0) return [];
+  const { start, end } = interval;
+  const portions: Portion[] = [];
+  for (const venue of venues) {
     const { site, market } = venue;
-    const booking = { ...interval, shares, pools };
-    return { site, ...booking, cost: market.sellsWholeNodes ? market.costOf(booking) : cost };
-  });
-  return { ...interval, cost: portions.reduce((sum, { cost }) => sum + cost, 0), portions };
+    const { shares, cost: ofShares } = basket.at(venue, shape.kind === "wholeNodes");
+    const cost = market.sellsWholeNodes ? market.costOf({ start, end, shares, pools }) : ofShares;
+    if (shares.length > 0) portions.push({ site, start, end, shares, pools, cost });
+  }
+  return { start, end, cost: portions.reduce((sum, { cost }) => sum + cost, 0), portions };
 }
 
-function stallsOf(venue: Venue, interval: Interval, most: number): Stall[] {
-  const { market, access, curves } = venue;
+function roomiestFirst(venues: readonly Venue[], interval: Interval): readonly Venue[] {
+  if (venues.length === 1) return venues;
+  return venues
+    .map((venue) => ({ venue, room: venue.market.mostProcessors(interval, false) }))
+    .sort((a, b) => b.room - a.room)
+    .map(({ venue }) => venue);
+}
+
+function stallsOf(venue: Venue, interval: Interval, most: number, margin: number): Stall[] {
+  const { market, access, hosts } = venue;
   const closed = market.closures.filter(
     ({ name, start = -Infinity, end = Infinity }) =>
       start < interval.end && interval.start < end && !access.admittedTo.includes(name),
   );
   const closedNodes = new Set(closed.flatMap(({ nodes }) => nodes));
   const stalls: Stall[] = [];
-  for (const curve of curves) {
-    if (closedNodes.has(curve.node.name)) continue;
-    const { lots, processors: forSale, memory } = market.lots(curve, interval, most);
+  market.someNode(interval, margin, (curve) => {
+    if (closedNodes.has(curve.node.name) || hosts?.has(curve.node.name) === false) return false;
+    const { lots, processors: forSale, memory } = market.stock(curve, interval, most);
     const processors = access.memory > 0 ? Math.min(forSale, Math.floor(memory / access.memory)) : forSale;
     if (processors > 0) stalls.push({ venue, curve, lots, processors });
-  }
+    return false;
+  });
   return stalls;
 }
 
 /** A node's lots only get dearer, so the cheapest lots of all make the cheapest whole. */
-function buyProcessors(basket: Basket, stalls: readonly Stall[], count: number): boolean {
-  const offers = stalls
-    .flatMap((stall) => stall.lots.map((lot) => ({ stall, lot })))
-    .sort((a, b) => a.lot.cost - b.lot.cost);
+function buyProcessors(basket: Basket, stalls: readonly Stall[], count: number, margin: number): boolean {
+  const offers: { stall: Stall; lot: Lot }[] = [];
+  for (const stall of stalls) for (const lot of stall.lots) if (lot.cost <= margin) offers.push({ stall, lot });
   let left = count;
-  for (const { stall, lot } of offers) {
+  for (const { stall, lot } of offers.sort((a, b) => a.lot.cost - b.lot.cost)) {
     const processors = Math.min(left, lot.processors, basket.roomAt(stall));
     if (processors > 0) basket.add({ stall, processors, cost: processors * lot.cost });
     left -= processors;

@@ -2,7 +2,8 @@ import type { Instant, Interval } from "../../../wsdl/model/time.js";
 import { isWithin, type Market } from "../../planning/market.js";
 import { keepingStep, widthOf, type Allocation, type Demand } from "./demand.js";
 import { cheapestPurchase, type Venue } from "./purchase.js";
-import { Sieves, type Need, type Sieve } from "./sieve.js";
+import type { Need } from "./lessons.js";
+import { Sieves, type Sieve } from "./sieve.js";
 
 /** By site. Among equal offers, the first wins. */
 export type Markets = ReadonlyMap<string, Market>;
@@ -19,9 +20,7 @@ export function bestAllocation(
   starts: Starts,
   sieves = new Sieves(starts.earliest),
 ): Allocation | undefined {
-  const searches = choicesOfSites(demand, markets).map(
-    (venues) => new Search(demand, venues, sieves.at(venues), starts.earliest),
-  );
+  const searches = choicesOfSites(demand, markets).map((venues) => new Search(demand, venues, sieves.at(venues)));
   return earliestOf(searches, starts.latest);
 }
 
@@ -30,7 +29,7 @@ export function allAllocations(demand: Demand, markets: Markets, starts: Starts)
   const { earliest, latest } = starts;
   const sieves = new Sieves(earliest);
   const each = choicesOfSites(demand, markets).map((venues) =>
-    earliestOf([new Search(demand, venues, sieves.at(venues), earliest)], latest),
+    earliestOf([new Search(demand, venues, sieves.at(venues))], latest),
   );
   const found = [bestAllocation(demand, markets, starts, sieves), ...each].flatMap((it) => it ?? []);
   const sitesOf = ({ portions }: Allocation): string => portions.map(({ site }) => site).join(" ");
@@ -50,19 +49,12 @@ function byMerit(a: Allocation, b: Allocation): number {
 
 /** Each site alone, and each set of sites that can keep step. */
 function choicesOfSites(demand: Demand, markets: Markets): Venue[][] {
-  const venues = [...markets].flatMap(([site, market]): Venue | [] => {
+  const venues: Venue[] = [];
+  for (const [site, market] of markets) {
     const access = demand.access.get(site);
-    const hosts = access?.hosts && new Set(access.hosts);
-    return access
-      ? {
-          site,
-          market,
-          access,
-          curves: hosts ? market.curves.filter(({ node }) => hosts.has(node.name)) : market.curves,
-        }
-      : [];
-  });
-  const together = demand.maySplit ? keepingStep(venues) : [];
+    if (access) venues.push({ site, market, access, hosts: access.hosts && new Set(access.hosts) });
+  }
+  const together = demand.maySplit && widthOf(demand.shape) > 1 ? keepingStep(venues) : [];
   const isEnough = (some: readonly Venue[]): boolean =>
     some.reduce((sum, { access }) => sum + access.mostProcessors, 0) >= widthOf(demand.shape);
   return [...venues.map((venue) => [venue]), ...together.filter((some) => some.length > 1)].filter(isEnough);
@@ -75,11 +67,11 @@ function earliestOf(searches: readonly Search[], latest: Instant): Allocation | 
     for (const search of searches.toSorted((a, b) => a.next - b.next)) start = Math.min(start, search.advance(start));
     const due = searches.filter(({ next }) => next === start);
     if (due.length === 0 || start === Infinity) return undefined;
-    const purchases = new Map(due.map((search) => [search, search.buy()]));
-    if (![...purchases.values()].some(Boolean)) continue;
+    const purchases = due.map((search) => search.buy());
+    if (!purchases.some(Boolean)) continue;
     // A cost may have fallen to within the payment at an instant at which only another site has an edge.
-    const contenders = searches.flatMap((it) => (purchases.has(it) ? purchases.get(it) : it.buyAt(start)) ?? []);
-    return contenders.sort(byMerit)[0];
+    const contenders = searches.map((it) => (due.includes(it) ? purchases[due.indexOf(it)] : it.buyAt(start)));
+    return contenders.filter((it) => it !== undefined).sort(byMerit)[0];
   }
 }
 
@@ -88,26 +80,23 @@ class Search {
   /** None before this is left to try. */
   next: Instant;
   private readonly need: Need;
+  private isFresh = true;
 
   constructor(
     private readonly demand: Demand,
     private readonly venues: readonly Venue[],
     private readonly sieve: Sieve,
-    private readonly earliest: Instant,
   ) {
     const duration = Math.max(...venues.map(({ access }) => access.duration));
     this.need = { width: widthOf(demand.shape), duration, payment: demand.payment };
-    this.next = sieve.floor(this.need);
+    this.next = sieve.lessons.floor(this.need);
   }
 
   /** To the first start at which a purchase might succeed, or past `latest`. */
   advance(latest: Instant): Instant {
-    while (this.next <= latest && this.next !== Infinity) {
-      const hope = this.sieve.firstHope(this.need, this.next, latest);
-      this.next = hope === this.earliest || hope === Infinity ? hope : this.sieve.nextEdge(hope - 1);
-      if (this.next > latest || this.next === Infinity || this.sieve.affords(this.need, this.windowAt(this.next)))
-        break;
-      this.next += 1;
+    if (this.next <= latest && this.next !== Infinity) {
+      this.next = this.sieve.firstHope(this.need, this.next, latest, this.isFresh);
+      this.isFresh = false;
     }
     return this.next;
   }
@@ -118,12 +107,13 @@ class Search {
   }
 
   buyAt(start: Instant): Allocation | undefined {
-    const mayDo = this.sieve.floor(this.need) <= start && this.sieve.affords(this.need, this.windowAt(start));
-    return mayDo ? this.purchase(start) : undefined;
+    return this.sieve.lessons.floor(this.need) <= start ? this.purchase(start) : undefined;
   }
 
   private purchase(start: Instant): Allocation | undefined {
-    const purchase = cheapestPurchase(this.demand, this.venues, this.windowAt(start));
+    const window = this.windowAt(start);
+    const margin = this.sieve.margin(this.need, window);
+    const purchase = margin === undefined ? undefined : cheapestPurchase(this.demand, this.venues, window, margin);
     return purchase && isWithin(purchase.cost, this.demand.payment) ? trimmed(purchase, this.venues) : undefined;
   }
 

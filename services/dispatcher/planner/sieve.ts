@@ -1,113 +1,117 @@
-import type { Duration, Instant, Interval } from "../../../wsdl/model/time.js";
-import { isWithin } from "../../planning/market.js";
+import type { Instant, Interval } from "../../../wsdl/model/time.js";
+import { ROUNDING } from "../../planning/market.js";
+import type { Buyer } from "../../planning/price-curve.js";
+import { Lessons, type Need } from "./lessons.js";
 import type { Venue } from "./purchase.js";
 
 /** Shares of a need's duration by which a search moves on: at first, at least, and at most. */
-const [FIRST_STRIDE, SHORTEST_STRIDE, LONGEST_STRIDE] = [1 / 8, 1 / 32, 1 / 2];
+const [FIRST_STRIDE, SHORTEST_STRIDE, LONGEST_STRIDE] = [1 / 32, 1 / 128, 1 / 4];
 
-/** A demand, less all that could only make it harder to meet: its shape, its pools, and closures. */
-export interface Need {
-  readonly width: number;
-  readonly duration: Duration;
-  readonly payment: number;
-}
-
-/** No start before `until` meets the need. */
-interface Lesson extends Need {
-  readonly until: Instant;
-}
-
-const isNoEasier = (need: Need, than: Need): boolean => need.width >= than.width && need.duration >= than.duration;
-
-/**
- * Rules out starts on a set of nodes, without placing anything. Booking only takes from a market, so what was ruled out for
- * one need stays so for any that is no narrower, no shorter and pays no more. In a queue, most starts are ruled out that way.
- */
+/** Rules out starts on a set of nodes, without placing anything. */
 export class Sieve {
-  private lessons: Lesson[] = [];
+  readonly lessons: Lessons;
 
   constructor(
     private readonly venues: readonly Venue[],
     private readonly earliest: Instant,
-  ) {}
-
-  /** By what is known already, no start before this meets the need. */
-  floor(need: Need): Instant {
-    let floor = this.earliest;
-    for (const lesson of this.lessons)
-      if (lesson.until > floor && isNoEasier(need, lesson) && need.payment <= lesson.payment) floor = lesson.until;
-    return floor;
+  ) {
+    this.lessons = new Lessons(earliest);
   }
 
-  /** No start from `from` up to this meets the need. It looks no further than it must to pass `latest`. */
-  firstHope(need: Need, from: Instant, latest: Instant): Instant {
-    const floor = this.floor(need);
-    const hope = this.advance(need, Math.max(from, floor), latest);
-    if (from <= floor && hope > floor) {
-      const lesson = { ...need, until: hope };
-      this.lessons = this.lessons.filter((old) => old.until > hope || !isNoEasier(old, lesson));
-      this.lessons.push(lesson);
-    }
-    return hope;
-  }
-
-  /** Whether that many processors are for sale throughout, for no more than the payment. */
-  affords({ width, payment }: Need, interval: Interval): boolean {
-    const forNothing = payment === 0;
-    if (this.venues.reduce((sum, { market }) => sum + market.mostProcessors(interval, forNothing), 0) < width)
-      return false;
-    const dear: { cost: number; processors: number }[] = [];
-    let [cheap, cheapCost, offered] = [0, 0, 0];
-    const note = (cost: number, processors: number): void => {
-      if (!isWithin(cost, payment)) return;
-      offered += processors;
-      if (cost * width > payment) dear.push({ cost, processors });
-      else {
-        cheap += processors;
-        cheapCost += cost * processors;
-      }
+  /**
+   * The first start to try from `from` on at which the need can be met, or a time past `latest`. All windows that start
+   * within a stride have the rest of the first in common. If that is too dear, so are they all.
+   */
+  firstHope(need: Need, from: Instant, latest: Instant, mayTeach: boolean): Instant {
+    const { duration } = need;
+    const affords = (start: Instant, end: Instant): boolean => this.margin(need, { start, end }) !== undefined;
+    // All starts before `open` are ruled out, also those between edges, for windows that are longer by `slack`.
+    let open = from;
+    let slack = 0;
+    const teach = (): void => {
+      if (mayTeach && open > from) this.lessons.add({ ...need, duration: duration + slack }, open);
     };
-    for (const { curves, access } of this.venues) {
-      for (const curve of curves) {
-        curve.eachLot(interval, width, access.memory, note);
-        if (cheap >= width) return true;
+    let share = FIRST_STRIDE;
+    let edge: Instant;
+    for (let tried = -Infinity; ;) {
+      open = this.firstChance(need, open);
+      edge = open === this.earliest ? open : this.nextEdge(open - 1);
+      if (edge > latest || edge === Infinity) break;
+      const last = Math.min(open + Math.floor(duration * share), latest);
+      if (!affords(last, open + duration)) {
+        // While nothing begins or ends within a window, moving it changes nothing.
+        open = Math.max(last, this.nextEdge(last) - duration) + 1;
+        share = Math.min(2 * share, LONGEST_STRIDE);
+        continue;
+      }
+      const isNext = edge !== tried && this.nextEdge(edge) > last;
+      if (isNext && affords(edge, edge + duration)) break;
+      if (isNext) tried = edge;
+      if (edge !== tried || share > SHORTEST_STRIDE) {
+        share /= 4;
+        continue;
+      }
+      if (edge - open > slack) teach();
+      slack = Math.max(slack, edge - open);
+      open = edge + 1;
+    }
+    teach();
+    return edge;
+  }
+
+  /**
+   * A cost up to which enough processors are for sale throughout, if the cheapest of them are within the payment. Those
+   * below the mean that it can pay are taken first, and what they save raises the mean for the rest.
+   */
+  margin({ width, payment }: Need, interval: Interval): number | undefined {
+    // A purchase adds the same costs in another order, and has the last word.
+    const tally = new Tally(width, payment * (1 + 2 * ROUNDING));
+    while (tally.raiseMean()) {
+      for (const { market, access, hosts } of this.venues) {
+        const isMet = market.someNode(interval, tally.mean, (curve) => {
+          if (hosts?.has(curve.node.name) !== false) curve.offerLots(interval, width, access.memory, tally);
+          return tally.left <= 0;
+        });
+        if (isMet) return tally.mean;
       }
     }
-    if (offered < width) return false;
-    let [left, total] = [width - cheap, cheapCost];
-    for (const { cost, processors } of dear.sort((a, b) => a.cost - b.cost)) {
-      total += cost * Math.min(left, processors);
-      if ((left -= processors) <= 0) break;
-    }
-    // A purchase adds the same costs in another order, and has the last word.
-    return isWithin(total, payment * (1 + 1e-9));
+    return undefined;
   }
 
   /** When something next begins or ends at any of its sites. */
-  nextEdge(time: Instant): Instant {
-    return Math.min(...this.venues.map(({ market }) => market.nextEdge(time)));
+  private nextEdge(time: Instant): Instant {
+    let next = Infinity;
+    for (const { market } of this.venues) next = Math.min(next, market.nextEdge(time));
+    return next;
   }
 
-  /** All windows that start within a stride have the rest of the first in common. If that is too dear, so are they all. */
-  private advance(need: Need, from: Instant, latest: Instant): Instant {
-    const { width, duration, payment } = need;
-    const [only] = this.venues.length === 1 ? this.venues : [];
-    const settled = Math.max(...this.venues.map(({ market }) => market.lastEdge()));
-    let start = from;
-    for (let share = FIRST_STRIDE; share >= SHORTEST_STRIDE;) {
-      if (only) start = only.market.firstChance(width, duration, start, payment === 0);
-      if (start > latest || start === Infinity) break;
-      if (start >= settled) return this.affords(need, { start, end: start + duration }) ? start : Infinity;
-      const last = start + Math.floor(duration * share);
-      if (this.affords(need, { start: last, end: start + duration })) share /= 2;
-      else [start, share] = [Math.max(last + 1, this.endOfCalm(last, duration)), Math.min(2 * share, LONGEST_STRIDE)];
-    }
-    return start;
+  private firstChance({ width, duration, payment }: Need, from: Instant): Instant {
+    const only = this.venues.length === 1 ? this.venues[0] : undefined;
+    return only ? only.market.firstChance(width, duration, from, payment === 0) : from;
+  }
+}
+
+/** Takes each lot that costs no more than the mean, once. */
+class Tally implements Buyer {
+  mean = -Infinity;
+  private lastMean = -Infinity;
+
+  constructor(
+    public left: number,
+    private budget: number,
+  ) {}
+
+  /** To what it can pay for each of those that are left. False if that is no higher. */
+  raiseMean(): boolean {
+    this.lastMean = this.mean;
+    this.mean = this.budget / this.left;
+    return this.mean > this.lastMean;
   }
 
-  /** While nothing begins or ends within a window, moving it changes nothing. */
-  private endOfCalm(ruledOut: Instant, duration: Duration): Instant {
-    return this.nextEdge(ruledOut) - duration + 1;
+  offer(cost: number, processors: number): void {
+    if (cost <= this.lastMean || cost > this.mean) return;
+    this.left -= processors;
+    this.budget -= cost * processors;
   }
 }
 
@@ -118,7 +122,8 @@ export class Sieves {
   constructor(private readonly earliest: Instant) {}
 
   at(venues: readonly Venue[]): Sieve {
-    const key = venues.map(({ site, access }) => `${site} ${access.memory} ${access.hosts?.join() ?? "*"}`).join("\n");
+    let key = "";
+    for (const { site, access } of venues) key += `${site} ${access.memory} ${access.hosts?.join() ?? "*"}\n`;
     const sieve = this.known.get(key) ?? new Sieve(venues, this.earliest);
     this.known.set(key, sieve);
     return sieve;

@@ -33,7 +33,9 @@ export function combined(id: string, parts: readonly ReservationPart[]): Reserva
       id,
       start: Math.max(...all.map(({ start = 0 }) => start)),
       end: Math.min(...all.map(({ end = 0 }) => end)),
-      ...{ nodeCount: shares.length, nodes: shares.map(({ node }) => node), shares },
+      nodeCount: shares.length,
+      nodes: shares.map(({ node }) => node),
+      shares,
       degraded: all.some(({ degraded }) => degraded),
     }
   );

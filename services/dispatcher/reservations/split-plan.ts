@@ -4,7 +4,8 @@ import { startWindow } from "../../../wsdl/model/reservation-rules.js";
 import type { ReservationTerms } from "../../../wsdl/model/reservation.js";
 import { SECOND } from "../../../wsdl/model/time.js";
 import { counted } from "../../../wsdl/text/phrases.js";
-import { gridMarkets } from "../jobs/markets.js";
+import { atOnce } from "../../planning/work.js";
+import { openingMarkets } from "../jobs/markets.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation, Demand } from "../planner/demand.js";
 import { bestAllocation } from "../planner/search.js";
@@ -47,7 +48,9 @@ export async function splitOf(
       processorsPerNode === undefined
         ? { kind: "wholeNodes", nodes: nodeCount }
         : { kind: "spread", nodes: nodeCount, count: nodeCount * processorsPerNode },
-    ...{ pools: {}, payment: Infinity, maySplit: true },
+    pools: {},
+    payment: Infinity,
+    maySplit: true,
     access: new Map(
       offers.map(({ site, answer: { nodes, admittedTo } }) => [
         site.name,
@@ -55,7 +58,7 @@ export async function splitOf(
       ]),
     ),
   };
-  const best = bestAllocation(demand, gridMarkets(parts, clock.now()), { earliest, latest: Infinity });
+  const best = bestAllocation(demand, atOnce(openingMarkets(parts, clock.now())), { earliest, latest: Infinity });
   return best && best.portions.length > 1 ? best : undefined;
 }
 

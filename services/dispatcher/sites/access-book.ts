@@ -3,6 +3,7 @@ import { asRefusal, mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import type { Clock } from "../../runtime/clock.js";
+import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { GridJob, GridReservation, ReservationPart } from "../records.js";
 import { renamedIn } from "../reservations/progress.js";
 import { needsOf } from "./needs.js";
@@ -12,6 +13,11 @@ import type { Sites } from "./sites.js";
 import { survey, type Objection, type Offer, type Survey } from "./survey.js";
 
 type Asker = Pick<GridJob, "key" | "owner" | "description">;
+
+/** Of the questions that nobody waits for. A long queue has thousands, and all at once they would time out. */
+const QUESTIONS_AT_ONCE = 4;
+
+type Send = (site: GridSite, owner: string, needs: JobDescription) => Promise<Access>;
 
 interface Entry {
   readonly answer?: Access | Refusal;
@@ -24,6 +30,8 @@ export class AccessBook {
   private readonly entries = new Map<string, Map<string, Entry>>();
   /** After a restart, all the jobs of a sweep ask the same question at once. */
   private readonly underWay = new Map<string, Promise<Access>>();
+  private readonly lanes = new KeyedQueues();
+  private readonly asked = new Map<string, number>();
 
   constructor(
     private readonly sites: Sites,
@@ -34,7 +42,7 @@ export class AccessBook {
   /** Asks now. */
   survey(owner: string, description: JobDescription): Promise<Survey<GridSite, Access>> {
     return survey<GridSite, Access>(this.sitesFor(description), this.clock, (site) =>
-      this.ask(site, owner, description),
+      this.ask(site, owner, description, this.sendNow),
     );
   }
 
@@ -91,7 +99,7 @@ export class AccessBook {
     old: Entry["answer"],
   ): void {
     entries.set(site.name, { answer: old, askAgainAt: Infinity });
-    void this.ask(site, owner, description)
+    void this.ask(site, owner, description, this.sendInTurn)
       .catch(asRefusal)
       .then((answer) => {
         entries.set(site.name, this.entryFor(answer));
@@ -108,21 +116,30 @@ export class AccessBook {
   }
 
   /** In a split reservation the dispatcher knows the room, so a site is asked only about one process. */
-  private async ask(site: GridSite, owner: string, description: JobDescription): Promise<Access> {
+  private async ask(site: GridSite, owner: string, description: JobDescription, send: Send): Promise<Access> {
     const reservationId = this.partsOfSplit(description)?.find((part) => part.site === site.name)?.progress?.id;
     if (reservationId === undefined)
-      return this.askOnce(site, owner, site instanceof PlainLink ? description : needsOf(description));
+      return send(site, owner, site instanceof PlainLink ? description : needsOf(description));
     const one = needsOf({ ...description, count: 1, hostCount: undefined, tasks: undefined });
-    return this.askOnce(site, owner, { ...one, reservationId }).catch((error: unknown) => {
+    return send(site, owner, { ...one, reservationId }).catch((error: unknown) => {
       throw renamedIn(asRefusal(error), reservationId, description.reservationId);
     });
   }
 
-  private askOnce(site: GridSite, owner: string, needs: JobDescription): Promise<Access> {
-    const question = JSON.stringify([site.name, owner, needs]);
-    const answer =
-      this.underWay.get(question) ?? site.access(owner, needs).finally(() => this.underWay.delete(question));
-    this.underWay.set(question, answer);
+  private readonly sendNow: Send = (site, owner, needs) =>
+    this.shared(["now", site.name, owner, needs], () => site.access(owner, needs));
+
+  private readonly sendInTurn: Send = (site, owner, needs) =>
+    this.shared(["in turn", site.name, owner, needs], () => {
+      const count = (this.asked.get(site.name) ?? 0) + 1;
+      this.asked.set(site.name, count);
+      return this.lanes.run(`${site.name} ${count % QUESTIONS_AT_ONCE}`, () => site.access(owner, needs));
+    });
+
+  private shared(question: unknown, ask: () => Promise<Access>): Promise<Access> {
+    const key = JSON.stringify(question);
+    const answer = this.underWay.get(key) ?? ask().finally(() => this.underWay.delete(key));
+    this.underWay.set(key, answer);
     return answer;
   }
 

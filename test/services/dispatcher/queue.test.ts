@@ -222,3 +222,22 @@ test("cancel and clean work at every stage, and leave nothing anywhere", async (
     grid.sites[0]!.store.size("reservations"),
   ]).toEqual([0, 0, 0]);
 });
+
+test("after a restart, a site is asked about a long queue a few jobs at a time", async () => {
+  const grid = await gridWith([{ nodes: 1 }]);
+  await grid.sites[0]!.submit("local", 1, "1h");
+  const names = Array.from({ length: 12 }, (_, index) => `${index + 1}m`);
+  for (const wallTime of names) await grid.submit(wallTime, 1, wallTime);
+  const questions = { open: 0, most: 0 };
+  grid.network.faultFor = async (_, operation) => {
+    if (operation !== "describeAccess") return undefined;
+    questions.most = Math.max(questions.most, (questions.open += 1));
+    await new Promise<void>((resolve) => grid.clock.at(grid.clock.now() + 100, resolve));
+    questions.open -= 1;
+    return undefined;
+  };
+  await grid.restart();
+  await grid.pass("5s");
+  expect(questions).toEqual({ open: 0, most: 4 });
+  expect(names.filter((name) => grid.job(name).plan?.start === undefined)).toEqual([]);
+});

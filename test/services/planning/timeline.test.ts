@@ -102,3 +102,21 @@ test("a fit that has failed rules out only what is as wide and as long, and only
   timeline.release(on("a", 0, 5));
   expect(nodeFor(7)).toBe("a");
 });
+
+test("what has failed at one start never changes a later answer for that start", () => {
+  const taken = fc.array(fc.record({ request, notBefore: small(0, 4) }));
+  const mixed = fc.record({
+    groups: fc.array(group, { minLength: 1, maxLength: 2 }),
+    pools: fc.constant({}),
+    duration: small(1, 6),
+  });
+  const property = fc.property(cluster, taken, fc.array(mixed, { minLength: 20 }), (site, earlier, requests) => {
+    const timeline = Timeline.of(site);
+    for (const it of earlier) {
+      const booking = timeline.earliestFit(it.request, it.notBefore);
+      if (booking) timeline.book(booking);
+    }
+    for (const wanted of requests) expect(timeline.fit(wanted, 1)).toEqual(timeline.copy().fit(wanted, 1));
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
+});

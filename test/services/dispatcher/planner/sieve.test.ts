@@ -23,7 +23,8 @@ const slots = fc.array(
 const jobs = fc.array(
   fc.record({
     count: between(1, 9),
-    duration: time(150),
+    // Some are equal, since a lesson must serve its own kind, and some are shorter than a cell of the cost table.
+    duration: fc.oneof(time(150), fc.constantFrom(MINUTE / 2, 20 * MINUTE, HOUR)),
     rate: fc.constantFrom(0, 0.05, 0.3, 1),
     memory: fc.constantFrom(0, 0, 400),
     hosts: fc.constantFrom(undefined, undefined, ["n1", "n3"]),
@@ -36,9 +37,9 @@ function plainScan(sites: Sites, queue: QueuedDemand[]) {
   const market = marketsOf(sites).get("a")!;
   return inPriorityOrder(queue).flatMap((job) => {
     const access = job.access.get("a")!;
-    const curves = market.curves.filter(({ node }) => access.hosts?.includes(node.name) ?? true);
+    const hosts = access.hosts && new Set(access.hosts);
     for (let start = 0; start < Infinity; start = market.nextEdge(start)) {
-      const found = cheapestPurchase(job, [{ site: "a", market, access, curves }], {
+      const found = cheapestPurchase(job, [{ site: "a", market, access, hosts }], {
         start,
         end: start + access.duration,
       });
@@ -50,7 +51,7 @@ function plainScan(sites: Sites, queue: QueuedDemand[]) {
   });
 }
 
-test("what the sieve has learnt from a long queue never changes the plan", () => {
+test("neither the cost table nor what the sieve has learnt from a long queue changes the plan", () => {
   fc.assert(
     fc.property(slots, jobs, fc.constantFrom(0, 0.1), fc.boolean(), (taken, wanted, idlePrice, wholeNodes) => {
       const forecast = taken.map(({ length, ...slot }) => ({ ...slot, end: slot.start + length, memory: 100 }));

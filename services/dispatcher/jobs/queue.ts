@@ -1,0 +1,61 @@
+import type { Access } from "../../../wsdl/model/agent.js";
+import type { Instant } from "../../../wsdl/model/time.js";
+import type { Work } from "../../planning/work.js";
+import type { DispatcherParts } from "../parts.js";
+import type { QueuedDemand } from "../planner/demand.js";
+import type { GridJob, Placement } from "../records.js";
+import { PlainLink } from "../sites/plain-link.js";
+import type { GridSite } from "../sites/site.js";
+import type { Survey } from "../sites/survey.js";
+import { isLeftOutOfPlan, isOutOfReach } from "../staging/steps.js";
+import { allocationOf, demandOf } from "./markets.js";
+import { hasStarted } from "./steps.js";
+
+interface Waiting extends QueuedDemand {
+  readonly job: GridJob;
+  readonly survey: Survey<GridSite, Access>;
+}
+
+/** The jobs that compete for the grid, in the order of arrival. */
+export function* gridQueue(parts: DispatcherParts, now: Instant): Work<Waiting[]> {
+  const queue: Waiting[] = [];
+  for (const { key } of parts.unfinishedJobs()) {
+    yield;
+    // As it is after the pause, or sites would be asked about a description that it no longer has.
+    const job = parts.jobs.get(key);
+    if (job && competes(job, parts, now)) queue.push(waiting(job, parts, now));
+  }
+  return queue;
+}
+
+function competes(job: GridJob, { sites }: DispatcherParts, now: Instant): boolean {
+  const { ending, cancelled, awaitsOthers, description, placement } = job;
+  if (ending ?? cancelled ?? awaitsOthers) return false;
+  if (description.reservationId !== undefined || (placement && !mayMoveUp(job, placement))) return false;
+  return !isLeftOutOfPlan(job, sites, now);
+}
+
+function mayMoveUp({ description, successor }: GridJob, placement: Placement): boolean {
+  const { kind, phase, withdrawal } = placement;
+  return (
+    kind === "booked" &&
+    phase === "committed" &&
+    !withdrawal &&
+    !successor &&
+    !hasStarted(placement) &&
+    description.earlyStart !== false
+  );
+}
+
+function waiting(job: GridJob, { access: book, pace }: DispatcherParts, now: Instant): Waiting {
+  const { key: id, description, placement, submittedAt } = job;
+  const survey = book.lookUp(job, now);
+  const offers = survey.offers.filter(
+    ({ site }) =>
+      !pace.pauseAt(id, site.name, now)?.avoids &&
+      !(placement && (site instanceof PlainLink || isOutOfReach(job, site.name, now))),
+  );
+  const { shape, pools, payment, maySplit, access } = demandOf(description, offers);
+  const committed = placement && allocationOf(job, placement);
+  return { shape, pools, payment, maySplit, access, id, submittedAt, job, survey, committed };
+}
