@@ -82,8 +82,15 @@ export function newJob(
   const number = ledger.jobs.nextNumber(ledger.settings.firstJobNumber);
   const job: JobRecord = {
     ...submission,
-    ...{ key: randomUUID(), number, id: `${number}.${ledger.settings.name}` },
-    ...{ owner: user.subject, account, credentials, description, wallTime, hosts },
+    key: randomUUID(),
+    number,
+    id: `${number}.${ledger.settings.name}`,
+    owner: user.subject,
+    account,
+    credentials,
+    description,
+    wallTime,
+    hosts,
     state: "Pending",
     submittedAt: now,
     reservationKey: reservation?.key,

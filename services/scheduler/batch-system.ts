@@ -2,6 +2,7 @@ import type { Refusal } from "../../wsdl/model/errors.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import type { Duration, Instant, Interval } from "../../wsdl/model/time.js";
 import type { Executor, Launch } from "./executor.js";
+import type { QueueRules } from "./policy/settings.js";
 
 export interface BatchNode {
   readonly name: string;
@@ -12,19 +13,10 @@ export interface BatchNode {
   readonly outage?: { readonly state: "drained" | "down"; readonly note?: string };
 }
 
-export interface BatchQueue {
+export interface BatchQueue extends Omit<QueueRules, "hosts"> {
   readonly name: string;
   readonly isDefault: boolean;
   readonly nodes: readonly string[];
-  readonly enabled: boolean;
-  readonly started: boolean;
-  readonly defaultWallTime?: Duration;
-  readonly maxWallTime?: Duration;
-  readonly minNodes?: number;
-  readonly maxNodes?: number;
-  /** With neither, it is open to all. */
-  readonly users?: readonly string[];
-  readonly groups?: readonly string[];
 }
 
 interface AnyJob {

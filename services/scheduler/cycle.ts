@@ -1,7 +1,7 @@
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { JobFailure } from "../../wsdl/model/job-failure.js";
 import { holdsResources } from "../../wsdl/model/reservation.js";
-import { SECOND, type Instant } from "../../wsdl/model/time.js";
+import { SECOND, type Instant, type Interval } from "../../wsdl/model/time.js";
 import { latestStartIn } from "../planning/latest-start.js";
 import { nodesOf } from "../planning/resources.js";
 import { Alarms } from "../runtime/clock.js";
@@ -14,7 +14,8 @@ import { launchOf } from "./launch.js";
 import type { SiteParts } from "./parts.js";
 import { nextFenceChange } from "./policy/fences.js";
 import { nextProtectedStart } from "./policy/policy.js";
-import { isRerunnable, type JobRecord, type StartedJob } from "./records.js";
+import { allDone, portionsOf } from "./portions.js";
+import { hasOwnTerms, isRerunnable, type JobRecord, type StartedJob } from "./records.js";
 import { repaired } from "./repair.js";
 import { reservationFailure } from "./reservation-fit.js";
 import { removeWhatIsDue } from "./retention.js";
@@ -23,6 +24,9 @@ import { Staging } from "./staging/staging.js";
 import { timeLimits } from "./time-limits.js";
 
 const RETRY_DELAY = SECOND;
+/** A pass ranks the whole queue. Beyond this length, new jobs share one that comes later by so many ms for each that waits. */
+const SHORT_QUEUE = 500;
+const REST_PER_JOB = 0.01;
 
 /**
  * The scheduler's loop. A pass compares the ledger with the clock and does whatever is due, so it does not matter what
@@ -34,6 +38,7 @@ export class Cycle {
   private readonly staging: Staging;
   private readonly alarms: Alarms;
   private passIsQueued = false;
+  private rest: Interval = { start: 0, end: 0 };
   private closed = false;
 
   constructor(private readonly parts: SiteParts) {
@@ -45,9 +50,13 @@ export class Cycle {
     );
     this.staging = new Staging(parts, () => this.wake());
     this.alarms = new Alarms(parts.clock);
-    // A command that works through many jobs wakes it once, when it is done.
-    parts.ledger.watch((key) => {
-      if (!parts.ledger.inHand.has(key)) this.wake();
+    const { jobs, reservations, outages, arrays, inHand } = parts.ledger;
+    for (const table of [reservations, outages, arrays]) table.watch(() => this.wake());
+    jobs.watch((before, job) => {
+      // A command that works through many jobs wakes it once, when it is done.
+      if (inHand.has((job ?? before)?.key ?? "")) return;
+      if (job && !before && !hasOwnTerms(job)) this.wakeAfterRest();
+      else this.wake();
     });
   }
 
@@ -59,6 +68,7 @@ export class Cycle {
     void turns.run(async () => {
       this.passIsQueued = false;
       if (this.closed) return;
+      this.alarms.clear("rest");
       const next = await this.stopwatch
         .time(() => this.pass())
         .catch((error: unknown) => {
@@ -68,6 +78,8 @@ export class Cycle {
           return clock.now() + RETRY_DELAY;
         });
       this.alarms.set("pass", next, () => this.wake());
+      const rest = Math.floor((ledger.waitingJobs().length - SHORT_QUEUE) * REST_PER_JOB);
+      this.rest = { start: clock.now(), end: clock.now() + rest };
     });
   }
 
@@ -75,6 +87,12 @@ export class Cycle {
     this.closed = true;
     this.alarms.close();
     return this.staging.close();
+  }
+
+  private wakeAfterRest(): void {
+    const now = this.parts.clock.now();
+    if (this.rest.start <= now && now < this.rest.end) this.alarms.set("rest", this.rest.end, () => this.wake());
+    else this.wake();
   }
 
   /** Gives the time at which the next is due. */
@@ -97,12 +115,9 @@ export class Cycle {
 
   private async collectOutcomes(now: Instant): Promise<void> {
     const { ledger } = this.parts;
-    for (const job of ledger.runningJobs()) {
-      const ended = this.runner.ended(job, now);
-      if (!ended) continue;
-      await ledger.jobs.put(ended);
-      this.runner.forget(job.key);
-    }
+    const ended = ledger.runningJobs().flatMap((job) => this.runner.ended(job, now) ?? []);
+    const record = (job: JobRecord): Promise<void> => ledger.jobs.put(job).then(() => this.runner.forget(job.key));
+    for (const portion of portionsOf(ended)) await allDone(portion.map(record));
   }
 
   private async closeReservations(now: Instant): Promise<void> {
@@ -118,7 +133,7 @@ export class Cycle {
 
   private async stopJobs(now: Instant): Promise<void> {
     const { ledger, engine } = this.parts;
-    for (const waiting of ledger.waitingJobs()) {
+    for (const waiting of ledger.waitingOnTerms()) {
       const failure = reservationFailure(ledger, waiting, now);
       if (!failure) continue;
       const job = await engine.recall(waiting);
@@ -180,7 +195,7 @@ export class Cycle {
         .flatMap(({ booking, commitBy = Infinity }) => [booking.start, booking.end, commitBy]),
       ...ledger.runningJobs().map((job) => timeLimits(ledger, job)[job.stopping ? "killAt" : "stopAt"]),
       ...ledger
-        .waitingJobs()
+        .waitingOnTerms()
         .flatMap((job) => [...tooLateFor(job), ...partBoundaries(ledger, job), job.batch?.notBefore ?? Infinity]),
       ...(ledger.waitingJobs().length > 0 ? byPolicy : []),
     ];

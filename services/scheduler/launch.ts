@@ -35,9 +35,19 @@ export function plainLaunch(ledger: Ledger, job: JobRecord, processes: readonly 
   const { arguments: args = [], libraryPath = [], environment = {} } = job.description;
   const isMpi = job.description.jobType === "mpi";
   return {
-    ...{ key: runKeyOf(job), account: job.account, executable, arguments: args },
-    ...{ directory, stdin, stdout, stderr, libraryPath, environment, cpuTime },
-    ...{ jobId: job.part?.jobId ?? job.key, build: job.description.build },
+    key: runKeyOf(job),
+    account: job.account,
+    executable,
+    arguments: args,
+    directory,
+    stdin,
+    stdout,
+    stderr,
+    libraryPath,
+    environment,
+    cpuTime,
+    jobId: job.part?.jobId ?? job.key,
+    build: job.description.build,
     processes: isMpi ? processes.slice(0, 1).map(sharedByRanks) : processes,
     mpiProcesses: isMpi ? count : undefined,
     startBy: startByOf(ledger, job),

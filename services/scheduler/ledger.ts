@@ -1,7 +1,7 @@
 import type { Script } from "../../wsdl/model/batch.js";
 import { hasEnded } from "../../wsdl/model/job.js";
 import { holdsResources, type ReservationState } from "../../wsdl/model/reservation.js";
-import type { Duration, Instant } from "../../wsdl/model/time.js";
+import { MINUTE, type Duration, type Instant } from "../../wsdl/model/time.js";
 import type { Cluster, Node } from "../planning/resources.js";
 import type { Store } from "../store/store.js";
 import { byNumber, Table, type Index } from "../store/table.js";
@@ -9,7 +9,7 @@ import type { Outside } from "./engine/outside.js";
 import { standingFences, type Fence } from "./policy/fences.js";
 import { Yardstick } from "./policy/job-size.js";
 import type { Tariff } from "./policy/pricing.js";
-import { hasStarted, isBooked, isForOneJob } from "./records.js";
+import { hasOwnTerms, hasStarted, isBooked, isForOneJob, leavingTimeOf } from "./records.js";
 import type { ArrayRecord, BookedReservation, JobRecord, Outage, ReservationRecord, StartedJob } from "./records.js";
 import type { Regime } from "./regime.js";
 import { dueStep } from "./staging/steps.js";
@@ -60,12 +60,16 @@ export class Ledger {
   /** For each command under way, the ids that it is about to make jobs depend on. None of them is removed. */
   readonly kept = new Set<ReadonlySet<string>>();
   private nodesByName!: ReadonlyMap<string, Node>;
+  /** Made when it is asked for, and kept until the next change. */
+  private pending: Record<"waiting" | "strays", readonly JobRecord[]> | undefined;
   private readonly lossWatchers: (() => void)[] = [];
   private readonly outagesByNode: Index<Outage>;
   private readonly jobsById: Index<JobRecord>;
   private readonly jobsByArray: Index<JobRecord>;
   private readonly arraysById: Index<ArrayRecord>;
   private readonly jobsByPhase: Index<JobRecord>;
+  private readonly jobsWithTerms: Index<JobRecord>;
+  private readonly jobsByLeavingMinute: Index<JobRecord>;
   private readonly jobsWithStep: Index<JobRecord>;
   private readonly jobsByReservation: Index<JobRecord>;
   private readonly jobsBySubmission: Index<JobRecord>;
@@ -86,14 +90,21 @@ export class Ledger {
     this.jobsById = jobs.index(({ id }) => id);
     this.jobsByArray = jobs.index(({ arrayId }) => arrayId);
     this.arraysById = arrays.index(({ id }) => id);
-    this.jobsByPhase = jobs.index((job) => (hasEnded(job.state) ? leaving(job) : job.state));
+    this.jobsByPhase = jobs.index((job) => (hasEnded(job.state) ? undefined : job.state));
+    this.jobsWithTerms = jobs.index((job) => (job.state === "Pending" && hasOwnTerms(job) ? "waiting" : undefined));
+    this.jobsByLeavingMinute = jobs.index((job) =>
+      hasEnded(job.state) && leaving(job) ? `${Math.floor(leavingTimeOf(job) / MINUTE)}` : undefined,
+    );
     this.jobsWithStep = jobs.index((job) => dueStep(job) && "due");
     this.jobsByReservation = jobs.index((job) => job.reservationKey);
     this.jobsBySubmission = jobs.index((job) => (job.destroyed ? undefined : job.submissionId));
     this.reservationsByPhase = reservations.index((it) => (holdsResources(it.state) ? "live" : leaving(it)));
     this.reservationsById = reservations.index((it) => (it.destroyed ? undefined : it.id?.toLowerCase()));
     this.reservationsByPart = reservations.index(({ part }) => part?.id);
-    this.watch(() => (this.version += 1));
+    this.watch(() => {
+      this.version += 1;
+      this.pending = undefined;
+    });
   }
 
   static async open(settings: SiteSettings, regime: Regime, store: Store): Promise<Ledger> {
@@ -172,8 +183,13 @@ export class Ledger {
   }
 
   /** In the order of arrival. */
-  waitingJobs(): JobRecord[] {
-    return this.jobsByPhase("Pending")
+  waitingJobs(): readonly JobRecord[] {
+    return this.pendingJobs().waiting;
+  }
+
+  /** Those of them that `hasOwnTerms`. In a long queue they are usually few. */
+  waitingOnTerms(): JobRecord[] {
+    return this.jobsWithTerms("waiting")
       .filter((job) => !this.isStray(job))
       .sort(byNumber);
   }
@@ -187,9 +203,15 @@ export class Ledger {
     return this.jobsWithStep("due");
   }
 
-  /** Those that have ended and are not kept for good, and strays. */
-  leavingJobs(): JobRecord[] {
-    return [...this.jobsByPhase("leaving"), ...this.jobsByPhase("Pending").filter((job) => this.isStray(job))];
+  /** Strays, and the ended jobs whose time is up by the end of this minute. The time of the rest is `later` at the soonest. */
+  leavingJobs(now: Instant): { jobs: readonly JobRecord[]; later: Instant } {
+    let [jobs, later] = [this.pendingJobs().strays, Infinity];
+    for (const minute of this.jobsByLeavingMinute.values()) {
+      const start = Number(minute) * MINUTE;
+      if (start <= now) jobs = jobs.concat(this.jobsByLeavingMinute(minute));
+      else later = Math.min(later, start);
+    }
+    return { jobs, later };
   }
 
   jobsOf(reservation: ReservationRecord): JobRecord[] {
@@ -250,6 +272,14 @@ export class Ledger {
     const isThrough = (job: JobRecord): boolean => hasEnded(job.state) || job.run?.inReservation === false;
     if (booking.end <= now || (isForOneJob(reservation) && this.jobsOf(reservation).some(isThrough))) return "Ended";
     return state === "Reserved" && booking.start <= now ? "Active" : state;
+  }
+
+  private pendingJobs(): Record<"waiting" | "strays", readonly JobRecord[]> {
+    if (this.pending) return this.pending;
+    const pending = { waiting: [] as JobRecord[], strays: [] as JobRecord[] };
+    for (const job of this.jobsByPhase("Pending").sort(byNumber))
+      (this.isStray(job) ? pending.strays : pending.waiting).push(job);
+    return (this.pending = pending);
   }
 }
 

@@ -27,7 +27,8 @@ export class SiteOverview implements Overview {
     const now = clock.now();
     const supply = outlook.supply(now);
     const nodes = cluster.nodes.map((node) => ({
-      ...{ name: node.name, processors: node.processors },
+      name: node.name,
+      processors: node.processors,
       state: ledger.outageOf(node.name)?.state ?? (ledger.isUp(node.name) ? undefined : ("down" as const)),
     }));
     const slots = supply.slots.filter(({ partId }) => partId === undefined);

@@ -123,6 +123,16 @@ export function isHeld({ userHold, systemHold, part }: JobRecord): boolean {
   return userHold ?? systemHold ?? (part !== undefined && !part.committed && !part.isErrand);
 }
 
+/** Something other than room in the queue may start or end it: a reservation, a time, another job, or Fork's cap. */
+export function hasOwnTerms({ reservationKey, part, batch, dependencies, fork }: JobRecord): boolean {
+  return (reservationKey ?? part ?? batch?.notBefore ?? dependencies ?? fork) !== undefined;
+}
+
+/** When its record may go, unless something else still needs it. */
+export function leavingTimeOf({ destroyed, endedAt = Infinity, keepFor = Infinity }: JobRecord): Instant {
+  return endedAt + (destroyed ? 0 : keepFor);
+}
+
 export function isPart(job: JobRecord): job is PartJob {
   return job.part !== undefined;
 }

@@ -2,13 +2,14 @@ import type { Instant } from "../../wsdl/model/time.js";
 import type { SiteParts } from "./parts.js";
 import type { Ledger } from "./ledger.js";
 import { allDone, PORTION } from "./portions.js";
-import { runKeyOf, type JobRecord } from "./records.js";
+import { leavingTimeOf, runKeyOf, type JobRecord } from "./records.js";
 import { dueStep } from "./staging/steps.js";
 
 /** Removes what was destroyed or has been kept long enough, and gives the time at which more is due. */
 export async function removeWhatIsDue({ ledger, past, executor }: SiteParts, now: Instant): Promise<Instant> {
   const dueAt = dueTimes(ledger);
-  const jobs = ledger.leavingJobs().map((job) => ({ job, time: dueAt(job) }));
+  const leaving = ledger.leavingJobs(now);
+  const jobs = leaving.jobs.map((job) => ({ job, time: dueAt(job) }));
   const reservations = ledger.leavingReservations().map(({ key, destroyed, closedAt = now, keepFor = 0 }) => ({
     key,
     time: destroyed ? now : closedAt + keepFor,
@@ -26,17 +27,20 @@ export async function removeWhatIsDue({ ledger, past, executor }: SiteParts, now
   };
   await allDone(portion.map(({ job }) => remove(job)));
   for (const { key } of reservations.filter(isDue)) await ledger.reservations.remove(key);
-  return [...jobs, ...reservations].reduce((next, { time }) => (time > now ? Math.min(next, time) : next), Infinity);
+  return [...jobs, ...reservations].reduce(
+    (next, { time }) => (time > now ? Math.min(next, time) : next),
+    leaving.later,
+  );
 }
 
 /** An array goes as a whole, and nothing goes while a waiting job still depends on it. */
 function dueTimes(ledger: Ledger): (job: JobRecord) => Instant {
   const needed = new Set(
-    ledger.waitingJobs().flatMap(({ dependencies }) => dependencies?.after.map(({ on }) => on) ?? []),
+    ledger.waitingOnTerms().flatMap(({ dependencies }) => dependencies?.after.map(({ on }) => on) ?? []),
   );
   for (const ids of ledger.kept) for (const id of ids) needed.add(id);
-  const ownTime = ({ id, key, destroyed, endedAt = Infinity, keepFor = Infinity }: JobRecord): Instant =>
-    needed.has(id) || ledger.inHand.has(key) ? Infinity : endedAt + (destroyed ? 0 : keepFor);
+  const ownTime = (job: JobRecord): Instant =>
+    needed.has(job.id) || ledger.inHand.has(job.key) ? Infinity : leavingTimeOf(job);
   const ofArrays = new Map<string, Instant>([...needed].map((id) => [id, Infinity]));
   return (job) => {
     const { key, arrayId } = job;

@@ -7,6 +7,7 @@ import type { Instant } from "../../wsdl/model/time.js";
 import { checkTransfers } from "../../wsdl/model/transfer-urls.js";
 import type { User } from "../../wsdl/model/user.js";
 import { nodesOf } from "../planning/resources.js";
+import { KeyedQueues } from "../runtime/serial-queue.js";
 import { admitJob, admitUnqueued, newJob } from "./admission.js";
 import { modified } from "./batch/alteration.js";
 import { applicantOf } from "./credentials.js";
@@ -23,6 +24,8 @@ type Change = (job: JobRecord, now: Instant) => JobRecord;
 
 /** What users ask of a site's jobs. It records their wishes; the cycle carries them out. */
 export class SiteJobs implements JobManager {
+  private readonly repeats = new KeyedQueues();
+
   constructor(private readonly parts: SiteParts) {}
 
   async submit(user: User, submission: Submission): Promise<JobStatus> {
@@ -36,7 +39,7 @@ export class SiteJobs implements JobManager {
     if (fork) checkFork(description, ledger);
     checkTransfers(description);
     await stager.check(description);
-    return turns.run(async () => {
+    const accept = async (): Promise<JobStatus> => {
       const first = repeated();
       if (first) return this.statusOf(first);
       engine.checkAvailable();
@@ -45,7 +48,11 @@ export class SiteJobs implements JobManager {
       const job = newJob(ledger, applicant, { ...submission, fork }, terms, now);
       await ledger.jobs.put(job);
       return this.statusOf(job);
-    });
+    };
+    // A reservation may be for one job only. Otherwise no job's admission depends on another's, but for a repeat of it.
+    const inTurn = (): Promise<JobStatus> =>
+      description.reservationId === undefined ? turns.share(accept) : turns.run(accept);
+    return submissionId === undefined ? inTurn() : this.repeats.run(submissionId, inTurn);
   }
 
   async estimate(user: User, question: EstimateQuestion): Promise<Estimate[]> {
@@ -82,7 +89,10 @@ export class SiteJobs implements JobManager {
 
   all(): JobStatus[] {
     const { ledger } = this.parts;
-    return ledger.jobs.all().flatMap((job) => (ledger.isVisible(job) ? this.statusOf(job) : []));
+    return ledger.jobs
+      .all()
+      .filter((job) => ledger.isVisible(job))
+      .map((job) => this.statusOf(job));
   }
 
   cancel(key: string): Promise<void> {
@@ -159,10 +169,17 @@ export class SiteJobs implements JobManager {
     const { ledger, outlook, clock } = this.parts;
     const { key, id, state, owner, account, description, submissionId, submittedAt, run } = job;
     const { endedAt, exitCode, failure, terminationTime, credentialPath } = job;
-    const prospect = (): Prospect => outlook.prospectOf(job, clock.now());
-    return {
-      ...{ key, id, owner, account, description, submissionId, submittedAt },
-      ...{ exitCode, terminationTime, credentialPath },
+    const status: JobStatus = {
+      key,
+      id,
+      owner,
+      account,
+      description,
+      submissionId,
+      submittedAt,
+      exitCode,
+      terminationTime,
+      credentialPath,
       endedAt: isOver(job) ? endedAt : undefined,
       failure: isOver(job) ? failure : undefined,
       state: gramStateOf(job),
@@ -173,13 +190,16 @@ export class SiteJobs implements JobManager {
       reservationId: description.reservationId,
       nodes: run ? nodesOf(run.booking) : [],
       startedAt: run?.booking.start,
-      // Getters, so that polling the state does not pay for a forecast.
-      get expectedStart() {
-        return prospect().expectedStart;
-      },
-      get waitReason() {
-        return prospect().waitReason;
-      },
     };
+    if (state !== "Pending") return status;
+    // Getters, so that polling the state does not pay for a forecast.
+    const forecast = (name: keyof Prospect): PropertyDescriptor => ({
+      enumerable: true,
+      get: () => outlook.prospectOf(job, clock.now())[name],
+    });
+    return Object.defineProperties(status, {
+      expectedStart: forecast("expectedStart"),
+      waitReason: forecast("waitReason"),
+    });
   }
 }

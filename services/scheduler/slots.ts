@@ -4,7 +4,8 @@ import type { StartedJob } from "./records.js";
 
 /** Numbers a booking's processors and GPUs: on each node, the lowest that no running job has. */
 export function freeSlots({ shares }: Booking, running: readonly StartedJob[]): Slots[] {
-  const inUse = running.flatMap(({ run }) => run.slots);
+  const inUse: Slots[] = [];
+  for (const { run } of running) for (const slots of run.slots) inUse.push(slots);
   return shares.map(({ node, processors, gpus = 0 }) => {
     const here = inUse.filter((slots) => slots.node === node);
     const lowestFree = (kind: "processors" | "gpus", count: number): number[] => {

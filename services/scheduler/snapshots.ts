@@ -7,6 +7,7 @@ import type { Past } from "./past.js";
 import type { AccessList } from "./policy/credentials.js";
 import { NO_USAGE } from "./policy/fairshare.js";
 import { fenceOnce, type Fence } from "./policy/fences.js";
+import type { Yardstick } from "./policy/job-size.js";
 import { Plan, type Commitment } from "./policy/plan.js";
 import { NO_MEMORY, type Snapshot, type WaitingJob } from "./policy/policy.js";
 import { PRESETS } from "./policy/presets.js";
@@ -64,19 +65,23 @@ export function fences(ledger: Ledger, now: Instant): Fence[] {
   return [...ledger.standingFences, ...administrative.map(fenceOf), ...(ledger.outside?.fences ?? [])];
 }
 
-function waitingJob(ledger: Ledger, job: JobRecord, wallTime: Duration, duration: Duration): WaitingJob {
+/** A long queue is much the same from one pass to the next. */
+const described = new WeakMap<JobRecord, { readonly yardstick: Yardstick; readonly waiting: WaitingJob }>();
+
+function waitingJob({ yardstick }: Ledger, job: JobRecord, wallTime: Duration, duration: Duration): WaitingJob {
+  const known = described.get(job);
+  if (
+    known?.yardstick === yardstick &&
+    known.waiting.wallTime === wallTime &&
+    known.waiting.request.duration === duration
+  )
+    return known.waiting;
   const { id, credentials, submittedAt, hosts } = job;
   const request = jobRequest(job.description, duration);
-  return {
-    id,
-    credentials,
-    submittedAt,
-    wallTime,
-    request,
-    hosts,
-    size: ledger.yardstick.sizeOf(request),
-    priority: job.batch?.priority,
-  };
+  const size = yardstick.sizeOf(request);
+  const waiting = { id, credentials, submittedAt, wallTime, request, hosts, size, priority: job.batch?.priority };
+  described.set(job, { yardstick, waiting });
+  return waiting;
 }
 
 /** The job as it competes for the site outside reservations, if it does. */
@@ -102,15 +107,17 @@ function inSiteQueue(ledger: Ledger, job: JobRecord, now: Instant): WaitingJob |
 
 export function siteSnapshot(ledger: Ledger, past: Past, now: Instant): Snapshot {
   const promised = commitments(ledger, now);
-  const queue = new Map<string, WaitingJob>();
+  const queue: WaitingJob[] = [];
+  const byRun = new Map<string, WaitingJob>();
   for (const job of new Conditions(ledger, now).met(ledger.waitingJobs())) {
     const waiting = inSiteQueue(ledger, job, now);
-    if (waiting) queue.set(runKeyOf(job), waiting);
+    if (waiting && ledger.outside) byRun.set(runKeyOf(job), waiting);
+    else if (waiting) queue.push(waiting);
   }
   return {
     plan: Plan.of(ledger.upCluster(), ledger.regime.rules, fences(ledger, now), promised),
     commitments: promised,
-    queue: ledger.outside?.queue(queue) ?? [...queue.values()],
+    queue: ledger.outside?.queue(byRun) ?? queue,
     shares: past.sharesAt(now),
     history: past.history,
     memory: past.memory,

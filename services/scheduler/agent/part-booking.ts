@@ -52,8 +52,14 @@ export function partReservation(
 
   const number = ledger.reservations.nextNumber();
   return {
-    ...{ key: randomUUID(), number, id: `R${number}.${ledger.settings.name}` },
-    ...{ owner, account: credentials.user, credentials, terms, booking },
+    key: randomUUID(),
+    number,
+    id: `R${number}.${ledger.settings.name}`,
+    owner,
+    account: credentials.user,
+    credentials,
+    terms,
+    booking,
     state: "Held",
     commitBy: now + commitTimeout,
     bindings: {},

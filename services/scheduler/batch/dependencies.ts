@@ -26,7 +26,7 @@ export async function settleDependencies(ledger: Ledger, now: Instant): Promise<
     verdicts.set(key, verdict);
     return verdict;
   };
-  const changed = ledger.waitingJobs().flatMap((job): JobRecord | [] => {
+  const changed = ledger.waitingOnTerms().flatMap((job): JobRecord | [] => {
     const { after = [], expected = 0 } = job.dependencies ?? {};
     const lost = after.find((it) => verdictOn(it) === "lost");
     if (lost) {

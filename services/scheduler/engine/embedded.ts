@@ -8,7 +8,8 @@ import type { Ledger } from "../ledger.js";
 import type { Past } from "../past.js";
 import { iterate } from "../policy/iteration.js";
 import { NO_MEMORY } from "../policy/policy.js";
-import type { JobRecord, StartedJob } from "../records.js";
+import { allDone, portionsOf } from "../portions.js";
+import { hasStarted, type JobRecord, type StartedJob } from "../records.js";
 import { freeSlots } from "../slots.js";
 import { reservationSnapshot, siteSnapshot } from "../snapshots.js";
 import { credentialFailure } from "../staging/credentials.js";
@@ -32,9 +33,12 @@ export class EmbeddedEngine implements Engine {
   async startJobs(now: Instant, follow: (job: StartedJob) => void): Promise<void> {
     const { ledger, past } = this;
     const startAll = async (starts: readonly JobStart[], inReservation: boolean): Promise<void> => {
-      for (const start of starts) {
-        const started = await this.start(start, inReservation, now);
-        if (started) follow(started);
+      for (const portion of portionsOf(starts)) {
+        const writes = this.recordsOf(portion, inReservation, now).map(async (job) => {
+          await ledger.jobs.put(job);
+          if (job.state === "Active" && hasStarted(job)) follow(job);
+        });
+        await allDone(writes);
       }
     };
     for (const reservation of ledger.bookedReservations()) {
@@ -45,28 +49,31 @@ export class EmbeddedEngine implements Engine {
     const decisions = snapshot?.queue.length ? ledger.regime.policy(snapshot, now) : { starts: [], memory: NO_MEMORY };
     past.memory = decisions.memory;
     await startAll(decisions.starts, false);
-    const forked = new Conditions(ledger, now).met(ledger.waitingJobs().filter(({ fork }) => fork));
+    const forked = new Conditions(ledger, now).met(ledger.waitingOnTerms().filter(({ fork }) => fork));
     await startAll(forkStarts(ledger, forked, now), false);
   }
 
-  private async start(
-    { job: { id }, booking }: JobStart,
-    inReservation: boolean,
-    now: Instant,
-  ): Promise<StartedJob | undefined> {
+  /** Each job as it is once it has started, or has failed for want of its credential. */
+  private recordsOf(starts: readonly JobStart[], inReservation: boolean, now: Instant): JobRecord[] {
     const { ledger } = this;
-    const [job] = ledger.jobsCalled(id);
-    if (job?.state !== "Pending") return undefined;
-    const failure = credentialFailure(this.proxies, job);
-    if (failure) {
-      await ledger.jobs.put(stopped(job, failure, now));
-      return undefined;
-    }
-    const bindings = ledger.reservationOf(job)?.bindings ?? {};
-    const slots = freeSlots(booking, ledger.runningJobs());
-    const run = { booking, inReservation, bindings, slots, deadline: deadlineOf(ledger, job, booking, inReservation) };
-    const started: StartedJob = { ...job, state: "Active", run };
-    await ledger.jobs.put(started);
-    return started;
+    const running = ledger.runningJobs();
+    return starts.flatMap(({ job: { id }, booking }) => {
+      const [job] = ledger.jobsCalled(id);
+      if (job?.state !== "Pending") return [];
+      const failure = credentialFailure(this.proxies, job);
+      if (failure) return stopped(job, failure, now);
+      const bindings = ledger.reservationOf(job)?.bindings ?? {};
+      const slots = freeSlots(booking, running);
+      const run = {
+        booking,
+        inReservation,
+        bindings,
+        slots,
+        deadline: deadlineOf(ledger, job, booking, inReservation),
+      };
+      const started: StartedJob = { ...job, state: "Active", run };
+      running.push(started);
+      return started;
+    });
   }
 }

@@ -31,7 +31,11 @@ export function orderOf(ledger: Ledger, job: JobRecord, now: Instant): BatchOrde
   const isPlaced = layout.kind === "spread" && layout.nodes !== undefined;
   return {
     launch: plainLaunch(ledger, job, [variables], processes),
-    ...{ site: ledger.settings.name, processes, firstRank: part?.ranks?.first ?? 0, queue, layout },
+    site: ledger.settings.name,
+    processes,
+    firstRank: part?.ranks?.first ?? 0,
+    queue,
+    layout,
     isOnlyPart: description.coallocate === true,
     project: job.credentials.account,
     wallTime: Math.min(job.wallTime ?? Infinity, (reservation?.booking.end ?? Infinity) - now, maxWallTime),

@@ -97,7 +97,9 @@ export class Surveyed implements Outside {
 function fenceOf({ name, nodes, start, end, repeatsAfter }: ForeignReservation): Fence {
   if (repeatsAfter === undefined) return fenceOnce(name, nodes, {}, { start, end });
   return {
-    ...{ name, nodes: new Set(nodes), access: {} },
+    name,
+    nodes: new Set(nodes),
+    access: {},
     occurrenceAfter(time) {
       const shift = Math.max(0, Math.floor((time - end) / repeatsAfter) + 1) * repeatsAfter;
       return { start: start + shift, end: end + shift };

@@ -20,24 +20,27 @@ export function backfill(pass: Pass, jobs: readonly WaitingJob[], level: Level):
   const { algorithm, criterion, windowOrder } = plan.rules.settings.backfill;
   const idle = plan.idleProcessors(now);
   const started = new Set<WaitingJob>();
-  const candidates = (idle > 0 ? withinDepth(pass, jobs, level) : []).filter(
+  if (idle <= 0 || jobs.length === 0) return started;
+  const candidates = withinDepth(pass, jobs, level).filter(
     (job) => job.size.processors <= idle && !plan.rules.standingOf(job.credentials).qos.neverBackfilled,
   );
   if (candidates.length === 0) return started;
   // A window only shrinks, so taking the best fit again and again is one walk in this order.
   if (algorithm === "bestFit") candidates.sort((a, b) => DEGREE_OF_FIT[criterion](b) - DEGREE_OF_FIT[criterion](a));
 
-  const untried = new Set(candidates);
+  let untried = candidates;
   for (const { processors, duration } of windowOrder === "none" ? [ANY_WINDOW] : windowsInOrder(pass, windowOrder)) {
     let room = processors;
+    const tooLarge: WaitingJob[] = [];
     for (const job of untried) {
-      if (job.size.processors > room || job.request.duration > duration) continue;
-      untried.delete(job);
-      if (!pass.start(job, level)) continue;
-      started.add(job);
-      room -= job.size.processors;
+      if (job.size.processors > room || job.request.duration > duration) tooLarge.push(job);
+      else if (pass.start(job, level)) {
+        started.add(job);
+        room -= job.size.processors;
+      }
     }
-    if (untried.size === 0) break;
+    untried = tooLarge;
+    if (untried.length === 0) break;
   }
   return started;
 }

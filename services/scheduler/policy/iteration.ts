@@ -27,7 +27,7 @@ export const iterateInFull: Policy = (snapshot, now) => {
   const backfilled = new Set<WaitingJob>();
   if (settings.backfill.algorithm !== "none") {
     for (const job of backfill(pass, rest, "soft")) backfilled.add(job);
-    const overSoftLimit = rest.filter((job) => !backfilled.has(job) && hasSoftLimit(job, snapshot));
+    const overSoftLimit = rest.filter((job) => hasSoftLimit(job, snapshot) && !backfilled.has(job));
     for (const job of backfill(pass, overSoftLimit, "hard")) backfilled.add(job);
   } else if (pass.protections.size === 0) {
     // Nobody is overtaken if all who are within their soft limits have started.
@@ -46,7 +46,7 @@ export function eligibleJobs({ queue, plan, shares }: Snapshot): WaitingJob[] {
 }
 
 function hasSoftLimit({ credentials }: WaitingJob, { plan }: Snapshot): boolean {
-  return plan.rules.standingOf(credentials).limits.some(({ soft, hard }) => soft < hard);
+  return plan.rules.standingOf(credentials).hasSoftLimit;
 }
 
 /** Starts jobs in order, and protects the earliest start of the first few that cannot. Gives those that are left. */
@@ -60,7 +60,10 @@ function startByPriority(pass: Pass, order: readonly WaitingJob[], memory: Memor
   const depth = algorithm === "none" ? 1 : protectionDepth;
   const rest: WaitingJob[] = [];
   let blocked = 0;
+  let seen = 0;
   for (const job of order) {
+    if (blocked >= depth && !keepsProtection) return rest.concat(order.slice(seen));
+    seen += 1;
     const wasProtected = memory.protections.has(job.id);
     if (wasProtected && keepsProtection) {
       if (pass.protections.has(job.id)) blocked += 1;

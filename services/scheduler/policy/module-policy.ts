@@ -76,7 +76,11 @@ function viewOf(
     plan,
     usage: snapshot.shares,
     queue: [...jobs.values()].map(({ id, credentials, size: { processors, memory }, wallTime, submittedAt }) => ({
-      ...{ id, processors, memory, wallTime, submittedAt },
+      id,
+      processors,
+      memory,
+      wallTime,
+      submittedAt,
       ...credentials,
     })),
     // Getters, since most policies never look.

@@ -35,7 +35,7 @@ export const DEFAULT_TARIFF: Tariff = {
   idle: 0,
 };
 
-export function priceOf({ coefficient, priority: points, resources }: Tariff, priority: number, node: Node): number {
+function priceOf({ coefficient, priority: points, resources }: Tariff, priority: number, node: Node): number {
   const above = points.find(([at]) => at >= priority) ?? points.at(-1) ?? [0, 1];
   const below = points.findLast(([at]) => at <= priority) ?? above;
   const factor =

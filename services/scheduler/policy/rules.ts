@@ -4,6 +4,9 @@ import { DEFAULT, MEASURES } from "./settings.js";
 import type { CredentialSettings, FairshareTarget, Limits, Measure, PolicySettings } from "./settings.js";
 import type { QosSettings, QueueRules } from "./settings.js";
 
+/** Users may name any project. */
+const MOST_STANDINGS = 10_000;
+
 export interface Limit {
   /** Such as `user user1 in class short`. All who are limited under one name share one count. */
   readonly holder: string;
@@ -15,6 +18,7 @@ export interface Limit {
 /** All that the settings say about one set of credentials. */
 export interface Standing {
   readonly limits: readonly Limit[];
+  readonly hasSoftLimit: boolean;
   readonly targets: readonly (FairshareTarget & { readonly of: CredentialKind; readonly name: string })[];
   readonly priorities: Readonly<Record<CredentialKind, number>>;
   readonly qos: QosSettings;
@@ -28,11 +32,19 @@ type SettingsOf<Kind extends CredentialKind> =
 /** Policy settings, ready to be asked. */
 export class Rules {
   private readonly standings = new WeakMap<Credentials, Standing>();
+  /** Each stored job has its own copy of its credentials. */
+  private readonly standingsByValue = new Map<string, Standing>();
+  /** Everyone's, unless the settings tell them apart. */
+  private readonly commonStanding: Standing | undefined;
+  private readonly rulesByQueue = new Map<string, QueueRules>();
 
   constructor(
     readonly settings: PolicySettings,
     readonly defaultQueue = "batch",
-  ) {}
+  ) {
+    const namesNobody = CREDENTIAL_KINDS.every((kind) => settings.credentials[kind].size === 0);
+    this.commonStanding = namesNobody ? this.workOut({ user: "", class: defaultQueue, qos: DEFAULT }) : undefined;
+  }
 
   queues(): string[] {
     return [...new Set([this.defaultQueue, ...this.settings.credentials.class.keys()])].filter((it) => it !== DEFAULT);
@@ -40,12 +52,18 @@ export class Rules {
 
   queueRules(name: string): QueueRules {
     const classes = this.settings.credentials.class;
+    // Any name may be asked about, and all that are not configured have the same.
+    const key = classes.has(name) ? name : DEFAULT;
+    const known = this.rulesByQueue.get(key);
+    if (known) return known;
     const system = this.settings.system.rules ?? {};
     const rules = { ...system, ...classes.get(DEFAULT)?.rules, ...classes.get(name)?.rules };
     // The system's maxima bind every queue.
-    const least = (key: "maxWallTime" | "maxProcessors"): number =>
-      Math.min(rules[key] ?? Infinity, system[key] ?? Infinity);
-    return { ...rules, maxWallTime: least("maxWallTime"), maxProcessors: least("maxProcessors") };
+    const least = (rule: "maxWallTime" | "maxProcessors"): number =>
+      Math.min(rules[rule] ?? Infinity, system[rule] ?? Infinity);
+    const bound = { ...rules, maxWallTime: least("maxWallTime"), maxProcessors: least("maxProcessors") };
+    this.rulesByQueue.set(key, bound);
+    return bound;
   }
 
   /** A credential's own settings over those of `DEFAULT`. Among QoS levels that is just one more, and no pattern. */
@@ -64,8 +82,15 @@ export class Rules {
   }
 
   standingOf(credentials: Credentials): Standing {
-    let standing = this.standings.get(credentials);
-    if (!standing) this.standings.set(credentials, (standing = this.workOut(credentials)));
+    return this.commonStanding ?? this.standings.get(credentials) ?? this.learn(credentials);
+  }
+
+  private learn(credentials: Credentials): Standing {
+    if (this.standingsByValue.size >= MOST_STANDINGS) this.standingsByValue.clear();
+    const key = JSON.stringify(CREDENTIAL_KINDS.map((kind) => credentials[kind]));
+    const standing = this.standingsByValue.get(key) ?? this.workOut(credentials);
+    this.standingsByValue.set(key, standing);
+    this.standings.set(credentials, standing);
     return standing;
   }
 
@@ -78,8 +103,10 @@ export class Rules {
     });
     const priorities = Object.fromEntries(CREDENTIAL_KINDS.map((kind) => [kind, of(kind).priority ?? 0]));
     const queue = this.queueRules(credentials.class);
+    const limits = this.limitsOn(credentials, qos);
     return {
-      limits: this.limitsOn(credentials, qos),
+      limits,
+      hasSoftLimit: limits.some(({ soft, hard }) => soft < hard),
       targets,
       priorities: priorities as Standing["priorities"],
       qos,

@@ -169,7 +169,12 @@ export const FIRST_COME: PriorityWeights = {
   service: { ...ON, queueTime: ON, expansionFactor: OFF },
   resources: {
     ...ON,
-    ...{ nodes: OFF, processors: OFF, memory: OFF, processorEquivalents: OFF, processorSeconds: OFF, wallTime: OFF },
+    nodes: OFF,
+    processors: OFF,
+    memory: OFF,
+    processorEquivalents: OFF,
+    processorSeconds: OFF,
+    wallTime: OFF,
   },
   fairshare: { ...ON, ...NO_CREDENTIAL },
   direct: { ...ON, ...NO_CREDENTIAL },
