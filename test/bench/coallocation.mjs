@@ -3,7 +3,8 @@ import console from "node:console";
 import process from "node:process";
 import { text } from "node:stream/consumers";
 import { connect } from "../../dist/clients/library/index.js";
-import { MACHINE, median, withGrid } from "./grid.mjs";
+import { withGrid } from "./grid.mjs";
+import { MACHINE, median } from "./report.mjs";
 
 const ROUNDS = Number(process.argv[2] ?? 20);
 const MOST_SPREAD = 100;

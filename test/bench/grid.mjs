@@ -1,45 +1,62 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { cpus, tmpdir } from "node:os";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { createInterface } from "node:readline";
 
 export const MAIN = join(import.meta.dirname, "../../dist/clients/cli/main.js");
-export const MACHINE = `Node.js ${process.version}, ${cpus()[0]?.model}`;
+/** A job that ends with the benchmark. Stopping its site would not end it. */
+export const WHILE_WE_RUN = {
+  executable: "/usr/bin/tail",
+  arguments: [`--pid=${process.pid}`, "-s", "5", "-f", "/dev/null"],
+};
 
-export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
-
-/** Gives the function that stops it. */
-async function start(...args) {
-  const service = spawn(process.execPath, [MAIN, ...args], { stdio: ["ignore", "pipe", "ignore"] });
-  const stopped = once(service, "exit");
-  for await (const line of createInterface(service.stdout)) {
-    if (line.startsWith("ready")) return () => (service.kill(), stopped);
+/** A Node.js program that prints a line starting with `ready`. Its memory is what is resident, in megabytes. */
+export async function start(...args) {
+  const child = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "ignore"] });
+  const stopped = once(child, "exit");
+  const megabytes = (field) =>
+    Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))[1]) / 1024;
+  for await (const line of createInterface(child.stdout)) {
+    if (!line.startsWith("ready")) continue;
+    const stop = () => (child.kill(), stopped);
+    return { line, stop, memory: () => megabytes("VmRSS"), mostMemory: () => megabytes("VmHWM") };
   }
-  throw new Error(`gridslot ${args.join(" ")} did not start`);
+  throw new Error(`${args.join(" ")} did not start`);
 }
 
-/** A throw-away grid, with each site and, unless that is declined, the dispatcher in a process of its own. */
-export async function withGrid(
-  sites,
-  use,
-  { dispatcher = true, prepare, size = ["--nodes", "2", "--cpus", "1"] } = {},
-) {
+export const serve = (folder, name) => start(MAIN, "serve", join(folder, name, "config.yaml"));
+
+/**
+ * A throw-away grid, with each site and, unless that is declined, the dispatcher in a process of its own. Whatever is in
+ * `services` at the end is stopped.
+ */
+export async function withGrid(sites, use, { dispatcher = true, prepare, nodes = 2, cpus = 1 } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "gridslot-bench-"));
-  const stops = [];
+  const services = {};
   try {
-    await (
-      await start("up", "--dir", folder, "--port", "0", "--sites", `${sites}`, ...size)
-    )();
+    const shape = ["--sites", `${sites}`, "--nodes", `${nodes}`, "--cpus", `${cpus}`];
+    await (await start(MAIN, "up", "--dir", folder, "--port", "0", ...shape)).stop();
     const summary = JSON.parse(readFileSync(join(folder, "grid.json"), "utf8"));
     prepare?.(folder);
     for (const name of [...Object.keys(summary.sites), ...(dispatcher ? ["dispatcher"] : [])])
-      stops.push(await start("serve", join(folder, name, "config.yaml")));
-    await use(folder, summary);
+      services[name] = await serve(folder, name);
+    return await use(folder, summary, services);
   } finally {
-    for (const stop of stops.reverse()) await stop();
+    for (const service of Object.values(services).reverse()) await service.stop();
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+/** Calls `task` with each number below `count`, `width` calls at a time, and gives the results in order. */
+export async function inParallel(count, width, task) {
+  const results = [];
+  let next = 0;
+  const worker = async () => {
+    for (let index = next++; index < count; index = next++) results[index] = await task(index);
+  };
+  await Promise.all(Array.from({ length: width }, worker));
+  return results;
 }

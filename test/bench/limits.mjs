@@ -7,7 +7,8 @@ import { join } from "node:path";
 import { performance } from "node:perf_hooks";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { MACHINE, median, withGrid } from "./grid.mjs";
+import { withGrid } from "./grid.mjs";
+import { MACHINE, median } from "./report.mjs";
 
 const SECONDS = 8;
 const RP = "http://docs.oasis-open.org/wsrf/2004/06/wsrf-WS-ResourceProperties-1.2-draft-01.xsd";

@@ -1,59 +1,65 @@
-// One planning cycle: node test/bench/planner.mjs [nodes] [jobs]. There are five slots for each node.
-import console from "node:console";
+// A planning cycle, beside a plain scan and at ten times the size. The scan takes minutes, so it is timed on every STRIDE-th
+// job, on the markets as the jobs before that one have left them. Usage: [STRIDE]
+import { deepStrictEqual } from "node:assert";
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
 import process from "node:process";
-import { planGrid } from "../../dist/services/dispatcher/planner/planner.js";
-import { Market } from "../../dist/services/planning/market.js";
-import { MACHINE } from "./grid.mjs";
+import { inPriorityOrder } from "../../dist/services/dispatcher/planner/planner.js";
+import { cheapestPurchase } from "../../dist/services/dispatcher/planner/purchase.js";
+import { isWithin } from "../../dist/services/planning/market.js";
+import { DELIVERY_TIME, largeGrid } from "./large-grid.mjs";
+import { judge, median, millisecondsOf, note, rounded } from "./report.mjs";
 
-const [nodeCount = 1000, jobCount = 5000] = process.argv.slice(2).map(Number);
-const [MINUTE, HOUR] = [60_000, 3_600_000];
-const [SITES, PROCESSORS, SLOTS_PER_NODE] = [10, 8, 5];
+const STRIDE = Number(process.argv[2] ?? 25);
+const NODES = 1000;
 
-let seed = 1;
-const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
-const minutes = (least, most) => Math.round(least + random() * (most - least)) * MINUTE;
-
-/** Each node runs a job now, and has four more forecast, which are for sale. */
-function supply() {
-  const nodes = Array.from({ length: nodeCount / SITES }, (_, index) => ({
-    ...{ name: `n${index}`, processors: PROCESSORS, memory: 16_000, properties: [] },
-  }));
-  const slots = nodes.flatMap(({ name: node }) => {
-    let end = 0;
-    return Array.from({ length: SLOTS_PER_NODE }, (_, index) => {
-      const start = end + (index === 0 ? 0 : minutes(0, 20));
-      end = start + minutes(10, 240);
-      const price = index === 0 ? undefined : Math.ceil(random() * 20) / 10;
-      return { node, start, end, processors: 2 ** Math.floor(random() * 4), memory: 0, price };
-    });
-  });
-  return { nodes, slots, idlePrice: 0, closures: [], pools: {}, poolUses: [] };
-}
-
-/** 1 to 128 processors for up to four hours. A third pay nothing, and a tenth may be split. */
-function job(index, sites) {
-  const [count, duration] = [2 ** Math.floor(random() ** 2 * 8), minutes(5, 240)];
-  const payment = random() < 1 / 3 ? 0 : (random() * count * duration) / HOUR;
-  const access = { duration, memory: 0, mostProcessors: count, admittedTo: [] };
-  return {
-    ...{ id: `${index}`, submittedAt: 0, shape: { kind: "processors", count }, pools: {}, payment },
-    ...{ maySplit: random() < 0.1, access: new Map(sites.map((site) => [site, access])) },
+/** Looks at every node at each start or end of a slot, in order, and remembers nothing. */
+function plainScan(job, markets) {
+  const venues = [...markets].map(([site, market]) => ({ site, market, access: job.access.get(site) }));
+  const groups = [...venues.map((venue) => [venue]), ...(job.maySplit ? [venues] : [])];
+  const mean = (job.payment / job.shape.count) * (1 + 1e-6);
+  const buy = (group, start) => {
+    const window = { start, end: start + group[0].access.duration };
+    // Placing is slow, and hopeless unless some processor costs no more than the mean.
+    if (!group.some(({ market }) => market.curves.some((curve) => curve.hasLotWithin(window, mean)))) return undefined;
+    const purchase = cheapestPurchase(job, group, window);
+    return purchase && isWithin(purchase.cost, job.payment) ? purchase : undefined;
   };
+  const next = new Map(venues.map((venue) => [venue, DELIVERY_TIME]));
+  for (let start = DELIVERY_TIME; start < Infinity; start = Math.min(...next.values())) {
+    const due = venues.filter((venue) => next.get(venue) === start);
+    if (groups.some((group) => group.some((venue) => due.includes(venue)) && buy(group, start))) {
+      const purchases = groups.flatMap((group) => buy(group, start) ?? []);
+      return purchases.sort((a, b) => (a.portions.length > 1) - (b.portions.length > 1) || a.cost - b.cost)[0];
+    }
+    for (const venue of due) next.set(venue, venue.market.nextEdge(start));
+  }
+  return undefined;
 }
 
-const sites = Array.from({ length: SITES }, (_, index) => `site${index}`);
-const [supplies, queue] = [sites.map(supply), Array.from({ length: jobCount }, (_, index) => job(index, sites))];
+async function timeOfScan() {
+  const grid = largeGrid(NODES);
+  const [plan, markets] = [grid.plan(), grid.markets()];
+  let took = 0;
+  for (const [place, job] of inPriorityOrder(grid.queue).entries()) {
+    const { allocation } = plan.get(job.id);
+    if (place % STRIDE === STRIDE >> 1)
+      took += await millisecondsOf(() => deepStrictEqual(plainScan(job, markets), allocation));
+    for (const portion of allocation.portions) markets.get(portion.site).book(portion);
+  }
+  return took * STRIDE;
+}
 
-const before = process.cpuUsage();
-const markets = new Map(sites.map((site, index) => [site, new Market(supplies[index])]));
-const plan = planGrid({ markets, queue, deliveryTime: 2000 }, 0);
-const { user, system } = process.cpuUsage(before);
+function cycles(nodes, count) {
+  const output = execFileSync(process.execPath, [join(import.meta.dirname, "cycles.mjs"), `${nodes}`, `${count}`]);
+  const { times, megabytes } = JSON.parse(output.toString());
+  return { first: times[0], time: median(times), megabytes };
+}
 
-const meanStart = [...plan.values()].reduce((sum, { allocation }) => sum + allocation.start, 0) / plan.size;
-console.log(MACHINE);
-console.log(
-  `${nodeCount} nodes, ${plan.size} of ${jobCount} jobs planned, mean start ${(meanStart / HOUR).toFixed(6)} h`,
-);
-console.log(
-  `${((user + system) / 1e6).toFixed(2)} s of CPU time, ${Math.round(process.resourceUsage().maxRSS / 1024)} MB`,
-);
+const seconds = (milliseconds) => `${rounded(milliseconds / 1000)} s`;
+const [small, large, scan] = [cycles(NODES, 9), cycles(10 * NODES, 3), await timeOfScan()];
+judge(`a plain scan, ${seconds(scan)} over a cycle's ${seconds(small.time)}`, scan / small.time, { atLeast: 50 });
+note(`a process's first cycle takes ${seconds(small.first)}`);
+judge(`ten times the size, ${seconds(large.time)} over that`, large.time / small.time, { atMost: 25 });
+const memories = [large, small].map(({ megabytes }) => `${rounded(megabytes)} MB`);
+judge(`its memory, ${memories.join(" over ")}`, large.megabytes / small.megabytes, { atMost: 12 });

@@ -5,7 +5,8 @@ import console from "node:console";
 import process from "node:process";
 import { connect } from "../../dist/clients/library/index.js";
 import { launchBrowser } from "../support/browser.mjs";
-import { MACHINE, MAIN, median, withGrid } from "./grid.mjs";
+import { MAIN, withGrid } from "./grid.mjs";
+import { MACHINE, median } from "./report.mjs";
 
 const [NODES, CPUS, JOBS, RESERVATIONS, FRAMES] = [1000, 8, 650, 200, 300];
 const MINUTE = 60_000;
@@ -79,4 +80,4 @@ async function measure(_, { sites: { site1: url }, certDir, users: { admin } }) 
   }
 }
 
-await withGrid(1, measure, { dispatcher: false, size: ["--nodes", `${NODES}`, "--cpus", `${CPUS}`] });
+await withGrid(1, measure, { dispatcher: false, nodes: NODES, cpus: CPUS });

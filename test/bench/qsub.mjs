@@ -4,7 +4,8 @@ import console from "node:console";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { MACHINE, MAIN, median, withGrid } from "./grid.mjs";
+import { MAIN, withGrid } from "./grid.mjs";
+import { MACHINE, median } from "./report.mjs";
 
 const ROUNDS = Number(process.argv[2] ?? 100);
 const WARM_UP_ROUNDS = 10;

@@ -6,7 +6,8 @@ import process from "node:process";
 import { text } from "node:stream/consumers";
 import { connect } from "../../dist/clients/library/index.js";
 import { TestSlurm } from "../support/slurm.mjs";
-import { MACHINE, median, withGrid } from "./grid.mjs";
+import { withGrid } from "./grid.mjs";
+import { MACHINE, median } from "./report.mjs";
 
 const ROUNDS = Number(process.argv[2] ?? 15);
 const LOCAL_JOBS = 50;

@@ -12,7 +12,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parse, stringify } from "yaml";
 import { connect } from "../../dist/clients/library/index.js";
 import { freePorts } from "../../dist/services/host/test-grid/ports.js";
-import { MACHINE, MAIN, median, withGrid } from "./grid.mjs";
+import { MAIN, withGrid } from "./grid.mjs";
+import { MACHINE, median } from "./report.mjs";
 
 const [store, jobs = "1000", rounds = "10"] = process.argv.slice(2);
 if (!store) throw new Error("give the URL of a scratch PostgreSQL database");
