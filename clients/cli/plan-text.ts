@@ -20,8 +20,14 @@ interface Row {
 
 /** For what has no letter: its mark, and the terminal's number for its colour. */
 const STYLES: Record<OccupancyKind, readonly [mark: string, colour: number]> = {
-  ...{ running: ["█", 34], taken: ["█", 90], committed: ["▓", 36], tentative: ["▒", 35] },
-  ...{ forecast: ["░", 33], reservation: ["=", 32], closed: ["/", 90], ended: ["_", 90] },
+  running: ["█", 34],
+  taken: ["█", 90],
+  committed: ["▓", 36],
+  tentative: ["▒", 35],
+  forecast: ["░", 33],
+  reservation: ["=", 32],
+  closed: ["/", 90],
+  ended: ["_", 90],
 };
 const LEGEND = "█ in use  ▓ committed  ▒ tentative  ░ forecast  = reserved  / closed  _ ended  x down  · idle";
 /** Of a column. What begins on its edge, but for rounding, is in it. */

@@ -17,8 +17,15 @@ import { UsageError } from "./options.js";
 // What globusrun and the globus-job commands share. They were GT2's, and have its states and error codes.
 
 const GT2_STATES: Record<JobState, string> = {
-  ...{ Unsubmitted: "UNSUBMITTED", StageIn: "STAGE_IN", Pending: "PENDING", Active: "ACTIVE", Suspended: "SUSPENDED" },
-  ...{ StageOut: "STAGE_OUT", CleanUp: "STAGE_OUT", Done: "DONE", Failed: "FAILED" },
+  Unsubmitted: "UNSUBMITTED",
+  StageIn: "STAGE_IN",
+  Pending: "PENDING",
+  Active: "ACTIVE",
+  Suspended: "SUSPENDED",
+  StageOut: "STAGE_OUT",
+  CleanUp: "STAGE_OUT",
+  Done: "DONE",
+  Failed: "FAILED",
 };
 
 /** GT2 had no state for cleaning up, so that counts as the one before. */

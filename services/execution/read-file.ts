@@ -34,12 +34,7 @@ export async function readNamedOutput(
  * Reads part of a file that a user named; empty unless it is a regular file. A child process does it, so that the
  * kernel applies the account's rights, and a file system that hangs takes none of the service's threads.
  */
-export async function readAsAccount(
-  account: Account,
-  path: string,
-  offset: number,
-  maxBytes: number,
-): Promise<Uint8Array> {
+async function readAsAccount(account: Account, path: string, offset: number, maxBytes: number): Promise<Uint8Array> {
   const result = await runTool(asAccount(account, ["/bin/sh", "-c", READER, "sh", path, `${offset}`, `${maxBytes}`]));
   if (result.kind === "succeeded") return result.output;
   const file = JSON.stringify(path);

@@ -69,8 +69,15 @@ export async function openPortTypes(
     const notifications = new NotificationPorts(subscriptions, homeOf("subscription", subscriptions), clock);
     const retention = closing(new Retention(await Table.open(store, "retention"), jobs, delegations, clock, log));
     const jobPorts = {
-      ...{ jobs, home: homeOf("job", jobs), producer: ofJobs, proxies: delegations, uploads },
-      ...{ notifications, retention, settings, clock },
+      jobs,
+      home: homeOf("job", jobs),
+      producer: ofJobs,
+      proxies: delegations,
+      uploads,
+      notifications,
+      retention,
+      settings,
+      clock,
     };
     reservationHome = homeOf("reservation", reservations);
     const reservationPorts = { reservations, home: reservationHome, producer: ofReservations };

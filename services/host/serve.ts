@@ -3,6 +3,7 @@ import { RemoteGrid } from "../../clients/library/remote-grid.js";
 import { Transport } from "../../clients/library/transport.js";
 import { ChainVerifier } from "../../security/chain.js";
 import { findCertDir, loadCredential } from "../../security/credentials.js";
+import { onceATurn } from "../../security/files/looks.js";
 import { defaultGridMapfilePath, GridMapfile } from "../../security/gridmap.js";
 import { parseFile } from "../../wsdl/text/read-file.js";
 import { Delegations } from "../delegation/delegations.js";
@@ -44,7 +45,7 @@ export async function serve(
   const running = await startAll(async (onClose) => {
     const credential = await loadCredential({ cert: security.cert, key: security.key });
     const certDir = findCertDir(security.certDir);
-    const verifier = new ChainVerifier(certDir, limits);
+    const verifier = new ChainVerifier(certDir, { maxChainLength: limits.maxChainLength, looks: onceATurn });
     const gate = await openGate(config, verifier);
     const log = await openLogs(config.logDir, name, consoleLevel);
     onClose(() => log.close());
@@ -61,7 +62,13 @@ export async function serve(
 
     const { changes, agent } = backend;
     const ports = await openPortTypes(backend, {
-      ...{ settings: factorySettingsOf(config), origin, delegations, uploads, store, clock, log },
+      settings: factorySettingsOf(config),
+      origin,
+      delegations,
+      uploads,
+      store,
+      clock,
+      log,
       keys: new OfferedKeys(verifier, clock),
       consumers: httpConsumers({ policy: config.outbound, verifier, credential, dialLegacy: gateway?.dial }),
       userCalled: (subject) => gate.userCalled(subject),
@@ -138,7 +145,7 @@ async function openGate({ security }: Config, verifier: ChainVerifier): Promise<
   await parseFile(path, () => undefined);
   return new Gate({
     verifier,
-    gridMapfile: new GridMapfile(path, { poolDir: security.poolDir }),
+    gridMapfile: new GridMapfile(path, { poolDir: security.poolDir, looks: onceATurn }),
     administrators: security.administrators,
     dispatchers: "dispatchers" in security ? security.dispatchers : [],
     sites: "sites" in security ? security.sites : [],

@@ -32,8 +32,12 @@ export async function siteBackend(config: SiteConfig, surroundings: SiteSurround
       onClose(await lockFolder(folder.path));
     }
     const executor = new LocalExecutor({
-      ...{ folder: join(stateDir, "runs"), scriptFolder: folder?.jobs },
-      ...{ allowRoot, scratchDirectory: scratchDir, stragglerGrace: killGrace, mpirun },
+      folder: join(stateDir, "runs"),
+      scriptFolder: folder?.jobs,
+      allowRoot,
+      scratchDirectory: scratchDir,
+      stragglerGrace: killGrace,
+      mpirun,
     });
     const stager = stagerFor(config, surroundings);
     const forkProcesses = allowFork ? maxForkProcesses : 0;

@@ -51,8 +51,12 @@ export async function copyStore(from: string, to: string, options: CopyOptions):
   const collections = new Map<string, number>();
   for (const { collection } of snapshot.entries) collections.set(collection, (collections.get(collection) ?? 0) + 1);
   return {
-    ...{ from: source.title, to: target.title, role: snapshot.kind },
-    ...{ collections: Object.fromEntries([...collections].sort()), replaced, sourceInUseBy: snapshot.holder },
+    from: source.title,
+    to: target.title,
+    role: snapshot.kind,
+    collections: Object.fromEntries([...collections].sort()),
+    replaced,
+    sourceInUseBy: snapshot.holder,
   };
 }
 

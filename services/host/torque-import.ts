@@ -43,11 +43,16 @@ export async function withTorqueFiles({ torque, ...config }: SiteConfig): Promis
     throw new Refusal("invalid", "the site has no node; give nodes, or a torque.nodesFile that has some");
   const queues = mergedByName<ImportedQueue>([...(server.queues ?? []), ...config.queues]);
   return {
-    ...{ ...config, nodes, queues, notices },
+    ...config,
+    nodes,
+    queues,
+    notices,
     defaultQueue: config.defaultQueue ?? server.defaultQueue,
     firstJobNumber: server.nextJobNumber,
     torque: {
-      ...{ spool: torque.spool, mailCommand: torque.mailCommand, queues },
+      spool: torque.spool,
+      mailCommand: torque.mailCommand,
+      queues,
       managers: torque.managers ?? server.managers ?? [],
       queryOtherJobs: torque.queryOtherJobs ?? server.queryOtherJobs ?? false,
       keepCompleted: torque.keepCompleted ?? server.keepCompleted ?? KEEP_COMPLETED,

@@ -33,7 +33,8 @@ export async function createJob({ subscribe, ...order }: JobOrder, call: Call, p
   call.audit({ key, id });
   if (call.dialect.name === "4.2") await retention.keepFor(key, settings.keepAfterEnd);
   return {
-    ...{ terminationTime, currentTime: clock.now() },
+    terminationTime,
+    currentTime: clock.now(),
     endpoint: { address: serviceUrl(call.origin, contractOf(job)), key },
     subscription: subscription && notifications.referenceTo(subscription),
   };
@@ -45,7 +46,7 @@ function checked(order: Submission, call: Call, ports: JobPorts): Submission {
     hasCredential: (key) => ports.proxies.has(key),
   });
   const factory = factoryKey(call);
-  for (const job of [description, ...(description.subJobs ?? [])]) refuseUnsupported(job);
+  refuseUnsupported(description);
   checkFactory(description, factory);
   if (!description.subJobs && description.executable === undefined)
     throw new Refusal("invalid", "<job> lacks <executable>");

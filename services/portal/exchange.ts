@@ -10,8 +10,14 @@ import { internalFailure, type RouteOptions } from "../wsrf/routes.js";
 import type { PortalParts } from "./parts.js";
 
 const STATUSES: Record<RefusalKind, number> = {
-  ...{ invalid: 400, unauthenticated: 403, forbidden: 403, unknown: 404 },
-  ...{ busy: 409, impossible: 422, unsupported: 422, unavailable: 503 },
+  invalid: 400,
+  unauthenticated: 403,
+  forbidden: 403,
+  unknown: 404,
+  busy: 409,
+  impossible: 422,
+  unsupported: 422,
+  unavailable: 503,
 };
 const WORTH_COMPRESSING = 16 * 1024;
 const parseJson = express.json({ limit: "4kb" });

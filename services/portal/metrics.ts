@@ -47,7 +47,8 @@ export function createMetrics({ backend: { overview, sites }, clock }: PortalPar
   };
   const requests = new Histogram({
     ...named("request_seconds", "From a request to its reply."),
-    ...{ labelNames: ["operation"], buckets },
+    labelNames: ["operation"],
+    buckets,
   });
   const refusals = new Counter({ ...named("refusals_total", "Requests that were refused."), labelNames: ["kind"] });
   for (const kind of REFUSAL_KINDS) refusals.inc({ kind }, 0);

@@ -28,7 +28,9 @@ export function openPortal(parts: PortalParts): Portal {
   overview.watchLateness((time) => observe({ of: "lateness", time }));
   const onServed: Portal["onServed"] = ({ service, operation = "other", outcome, kind }, time) =>
     observe({
-      ...{ of: "request", time, operation: `${service === "portal" ? "portal." : ""}${String(operation)}` },
+      of: "request",
+      time,
+      operation: `${service === "portal" ? "portal." : ""}${String(operation)}`,
       refusal: outcome === "refused" ? String(kind) : undefined,
     });
 

@@ -21,7 +21,11 @@ import { readEnvelope, readInput } from "./requests.js";
 import { listenOnSocket } from "./socket-server.js";
 
 const HANDLERS: Handlers = {
-  ...{ submitJob, alterJob, rerunJob, listJobs, traceJob },
+  submitJob,
+  alterJob,
+  rerunJob,
+  listJobs,
+  traceJob,
   ...JOB_COMMANDS,
   ...SITE_OPERATIONS,
   ...RESERVATION_OPERATIONS,

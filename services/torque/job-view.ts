@@ -42,9 +42,14 @@ export function jobView(ledger: Ledger, job: JobRecord, unmet: Unmet | undefined
     unmet?.kind === "slotLimit" && "l",
   ];
   return {
-    ...{ id, name: nameOf(job), user: job.account, group: credentials.group ?? "" },
+    id,
+    name: nameOf(job),
+    user: job.account,
+    group: credentials.group ?? "",
     array: array && { id: array.id, name: baseNameOf(job), index: job.index ?? 0, slotLimit: array.slotLimit },
-    ...{ project: credentials.account, queue: credentials.class, qos: credentials.qos },
+    project: credentials.account,
+    queue: credentials.class,
+    qos: credentials.qos,
     state: stateLetterOf(job, unmet),
     holds: holds.filter(Boolean).join("") || "n",
     comment: job.failure?.message ?? unmet?.reason,
@@ -54,9 +59,16 @@ export function jobView(ledger: Ledger, job: JobRecord, unmet: Unmet | undefined
     rerunnable: isRerunnable(job),
 
     resources: resourcesOf(job, size.nodes),
-    ...{ processors: size.processors, nodeCount: size.nodes, memory: size.memory, wallTime, slots: run?.slots ?? [] },
+    processors: size.processors,
+    nodeCount: size.nodes,
+    memory: size.memory,
+    wallTime,
+    slots: run?.slots ?? [],
 
-    ...{ submittedAt, notBefore: batch.notBefore, startedAt, endedAt },
+    submittedAt,
+    notBefore: batch.notBefore,
+    startedAt,
+    endedAt,
     modifiedAt: Math.max(submittedAt, job.touched?.at ?? 0, job.releasedAt ?? 0, endedAt ?? startedAt ?? 0),
     eligibleAt:
       unmet && WAITING[unmet.kind] !== "Q"
@@ -66,8 +78,12 @@ export function jobView(ledger: Ledger, job: JobRecord, unmet: Unmet | undefined
     exitStatus: exitStatusOf(job),
     used: startedAt === undefined ? undefined : { wallTime: (endedAt ?? now) - startedAt, cpuTime: job.cpuTime ?? 0 },
 
-    ...{ outputPath: description.stdout, errorPath: description.stderr, directory: description.directory },
-    ...{ join: batch.join ?? "n", mailUsers: batch.mailUsers ?? [], shell: batch.shell },
+    outputPath: description.stdout,
+    errorPath: description.stderr,
+    directory: description.directory,
+    join: batch.join ?? "n",
+    mailUsers: batch.mailUsers ?? [],
+    shell: batch.shell,
     mailPoints: batch.mailPoints ?? (ledger.scriptOf(job) ? "a" : "n"),
   };
 }

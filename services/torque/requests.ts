@@ -77,9 +77,18 @@ const INPUTS: { readonly [Name in OperationName]: z.ZodType<InputOf<Name>> } = {
   reserve: z
     .strictObject({
       ...times,
-      ...{ duration: count, processorsPerNode: count, memoryPerNode: z.int().nonnegative() },
-      ...{ nodeProperties: words, hosts: words, queue: word, project: word },
-      ...{ users: words, allowedGroups: words, allowedProjects: words, allowedQueues: words, allowedQos: words },
+      duration: count,
+      processorsPerNode: count,
+      memoryPerNode: z.int().nonnegative(),
+      nodeProperties: words,
+      hosts: words,
+      queue: word,
+      project: word,
+      users: words,
+      allowedGroups: words,
+      allowedProjects: words,
+      allowedQueues: words,
+      allowedQos: words,
       administrative: z.boolean(),
       name: word.regex(/^(?!R?\d+(?:\.|$))/i, "it must not look like the id of a job or a reservation"),
     })

@@ -8,8 +8,12 @@ import { Options, UsageError, type Flag } from "../options.js";
 
 /** Each is RSL's attribute of the same meaning. */
 const ATTRIBUTES = {
-  ...{ "-count": "count", "-host-count": "host_count", "-maxtime": "max_time" },
-  ...{ "-project": "project", "-queue": "queue", "-directory": "directory" },
+  "-count": "count",
+  "-host-count": "host_count",
+  "-maxtime": "max_time",
+  "-project": "project",
+  "-queue": "queue",
+  "-directory": "directory",
 };
 /** The contact and the program. */
 const OPERANDS = 2;

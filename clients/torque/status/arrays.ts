@@ -44,7 +44,12 @@ function summarised(members: readonly [JobView, ...JobView[]]): ShownJob {
     comment: (state === "C" ? worst : liveliest).comment,
     variables: variables && Object.fromEntries(Object.entries(variables).filter(([name]) => name !== "PBS_ARRAYID")),
     // These are true only of one member.
-    ...{ array: undefined, slots: [], wallTime: undefined, startCount: 0, outputPath: undefined, errorPath: undefined },
+    array: undefined,
+    slots: [],
+    wallTime: undefined,
+    startCount: 0,
+    outputPath: undefined,
+    errorPath: undefined,
   };
 }
 

@@ -1,3 +1,4 @@
+import { shellWord } from "../../../wsdl/text/shell.js";
 import { BUILD_FUNCTION } from "../build.js";
 import { assignments, type Invocation } from "../invocation.js";
 import { runTool } from "../spawn-tool.js";
@@ -101,12 +102,12 @@ await_processes() {
 
 /**
  * The shell script that runs with the account's rights: it opens the job's files, starts its processes and exits with
- * their code. The user's text appears in it only through `quote`.
+ * their code. The user's text appears in it only through `shellWord`.
  */
 export function runnerScript(invocation: Invocation, tag: string): string {
   const starts = invocation.processes.map((environment) => {
     const own = carry("own", assignments({ ...environment, [TAG_VARIABLE]: tag }));
-    return `(${own.exports}; become_process "$shared"${quote(` ${own.references}`)} "$@") & pids="$pids $!"`;
+    return `(${own.exports}; become_process "$shared"${shellWord(` ${own.references}`)} "$@") & pids="$pids $!"`;
   });
   return scriptThatStarts(invocation, starts);
 }
@@ -115,27 +116,27 @@ export function runnerScript(invocation: Invocation, tag: string): string {
 export function scriptThatStarts(invocation: Invocation, starts: readonly string[]): string {
   const { paths, cpuSeconds, umask, replacesOutput } = invocation;
   const shared = carry("shared", assignments(invocation.environment));
-  const candidates = invocation.candidates.map(quote).join(" ");
+  const candidates = invocation.candidates.map(shellWord).join(" ");
   const [launcher, ...launcherOptions] = invocation.launcher;
   const command =
-    launcher === undefined ? ['"$program"'] : ['"$launcher"', ...launcherOptions.map(quote), '"$program"'];
+    launcher === undefined ? ['"$program"'] : ['"$launcher"', ...launcherOptions.map(shellWord), '"$program"'];
   const steps = [
     "exec </dev/null",
-    `enter ${quote(paths.directory)}`,
+    `enter ${shellWord(paths.directory)}`,
     ...(paths.build === undefined ? [`find_program ${candidates}`] : []),
-    ...(launcher === undefined ? [] : [`find_launcher ${placesOf(launcher, invocation).map(quote).join(" ")}`]),
-    `check_input ${quote(paths.stdin ?? "/dev/null")}`,
+    ...(launcher === undefined ? [] : [`find_launcher ${placesOf(launcher, invocation).map(shellWord).join(" ")}`]),
+    `check_input ${shellWord(paths.stdin ?? "/dev/null")}`,
     ...(umask === undefined ? [] : [`umask ${umask.toString(8)}`]),
     ...(replacesOutput ? [paths.stdout, paths.stderr].flatMap(emptied) : []),
     ...(paths.stdout === undefined ? [] : appendTo("stdout", 1, paths.stdout)),
     ...(paths.stderr === undefined ? [] : appendTo("stderr", 5, paths.stderr)),
     ...(paths.build === undefined ? [] : building(paths.build, candidates, invocation)),
     ...(cpuSeconds === undefined ? [] : limitProcessorTime(cpuSeconds)),
-    `${shared.exports}; shared=${quote(shared.references)}`,
+    `${shared.exports}; shared=${shellWord(shared.references)}`,
     ...(paths.build === undefined
       ? []
       : ['export in_build="GRIDSLOT_BUILD_DIR=$built"; shared="$shared \\${in_build}"']),
-    `set -- ${[...command, ...invocation.arguments.map(quote)].join(" ")}`,
+    `set -- ${[...command, ...invocation.arguments.map(shellWord)].join(" ")}`,
     "echo started >&4",
     "exec 2>&5 5>&-",
     ...starts,
@@ -159,20 +160,20 @@ function placesOf(program: string, { environment: { PATH = "" } }: Invocation): 
 function building(source: string, candidates: string, { environment, inBuild }: Invocation): string[] {
   const { PATH = "", HOME = "", XDG_CACHE_HOME = `${HOME}/.cache` } = environment;
   return [
-    `build_first ${[source, XDG_CACHE_HOME, PATH, HOME].map(quote).join(" ")}`,
-    `find_program ${inBuild === undefined ? "" : `"$built"/${quote(inBuild)}`} ${candidates}`,
+    `build_first ${[source, XDG_CACHE_HOME, PATH, HOME].map(shellWord).join(" ")}`,
+    `find_program ${inBuild === undefined ? "" : `"$built"/${shellWord(inBuild)}`} ${candidates}`,
   ];
 }
 
 /** If that fails, so will opening it, which says why. */
 function emptied(path: string | undefined): string[] {
-  return path === undefined ? [] : [`[ ! -f ${quote(path)} ] || true 2>/dev/null >${quote(path)}`];
+  return path === undefined ? [] : [`[ ! -f ${shellWord(path)} ] || true 2>/dev/null >${shellWord(path)}`];
 }
 
 function appendTo(stream: string, descriptor: number, path: string): string[] {
   return [
-    `command exec ${descriptor}>>${quote(path)} || refuse_output ${stream} ${quote(path)}`,
-    `report_size ${stream} ${quote(path)}`,
+    `command exec ${descriptor}>>${shellWord(path)} || refuse_output ${stream} ${shellWord(path)}`,
+    `report_size ${stream} ${shellWord(path)}`,
   ];
 }
 
@@ -184,12 +185,7 @@ function limitProcessorTime(seconds: number): string[] {
 /** Puts each `NAME=value` into a variable with a harmless name, for `env -S` to unpack. */
 export function carry(prefix: string, texts: readonly string[]): { exports: string; references: string } {
   return {
-    exports: `export ${texts.map((text, index) => `${prefix}${index}=${quote(text)}`).join(" ")}`,
+    exports: `export ${texts.map((text, index) => `${prefix}${index}=${shellWord(text)}`).join(" ")}`,
     references: texts.map((_, index) => `\${${prefix}${index}}`).join(" "),
   };
-}
-
-/** Between single quotes, no character but the quote itself means anything to a shell. */
-export function quote(text: string): string {
-  return `'${text.replaceAll("'", `'\\''`)}'`;
 }

@@ -91,8 +91,13 @@ export class Runs {
       const account = await this.accounts.permitted(launch.account);
       const invocation = resolveLaunch(launch, account, scratchDirectory, mpirun);
       const plan = {
-        ...{ account: account.name, uid: account.uid, paths: invocation.paths, hold, fillsHold },
-        ...{ limit: minutesFor(order) * MINUTE, isSpread: isSpread(order) },
+        account: account.name,
+        uid: account.uid,
+        paths: invocation.paths,
+        hold,
+        fillsHold,
+        limit: minutesFor(order) * MINUTE,
+        isSpread: isSpread(order),
         arguments: sbatchArguments(order, `${mark}-${key}`, folder.path, this.wrapper),
       };
       await folder.create(plan, account, startScript(invocation, order), excludedNodes);

@@ -49,7 +49,8 @@ export class SlurmCluster implements BatchSystem {
     const accounts = (this.accounts = new Accounts(options.allowRoot));
     const runs = (this.runs = new Runs(options, accounts));
     const terms = (this.terms = {
-      ...{ partitions, overrun },
+      partitions,
+      overrun,
       keyOf: (job) => runs.runOf(job)?.key,
       numberOf: (name) => holdNumberIn(name, mark),
       membersOf: (group) => this.members.get(group) ?? [],

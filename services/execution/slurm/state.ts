@@ -6,9 +6,26 @@ import { hostsIn, instantIn, listIn, recordsIn } from "./syntax.js";
 import type { SlurmTools } from "./tools.js";
 
 const JOB_FIELDS = {
-  ...{ id: "%i", state: "%T", reason: "%r", priority: "%Q", uid: "%U", user: "%u", name: "%j", folder: "%Z" },
-  ...{ partition: "%P", reservation: "%v", nodes: "%N", wantedNodes: "%n", features: "%f", sharing: "%h" },
-  ...{ processors: "%C", nodeCount: "%D", limit: "%l", submitted: "%V", start: "%S", end: "%e" },
+  id: "%i",
+  state: "%T",
+  reason: "%r",
+  priority: "%Q",
+  uid: "%U",
+  user: "%u",
+  name: "%j",
+  folder: "%Z",
+  partition: "%P",
+  reservation: "%v",
+  nodes: "%N",
+  wantedNodes: "%n",
+  features: "%f",
+  sharing: "%h",
+  processors: "%C",
+  nodeCount: "%D",
+  limit: "%l",
+  submitted: "%V",
+  start: "%S",
+  end: "%e",
 };
 const NODE_FIELDS = { name: "%N", processors: "%c", memory: "%m", features: "%f", state: "%T", reason: "%E" };
 
@@ -48,7 +65,8 @@ export async function readState(tools: SlurmTools): Promise<SlurmState> {
     tools.run(["scontrol", "--oneliner", "show", "reservations"]),
   ]);
   return {
-    ...{ at, jobs },
+    at,
+    jobs,
     nodes: nodes.flatMap((alike) => hostsIn(alike.name).map((name) => ({ ...alike, name }))),
     partitions: recordsIn(partitions, "PartitionName", "AllowGroups"),
     reservations: recordsIn(reservations, "ReservationName", "StartTime").map((fields) => ({

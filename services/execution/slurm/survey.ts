@@ -51,7 +51,9 @@ export function surveyOf(state: SlurmState, terms: SurveyTerms): Survey {
       return queue === undefined ? [] : waitingJob(job, queue, nodes, terms);
     });
   return {
-    ...{ nodes, queues, waiting },
+    nodes,
+    queues,
+    waiting,
     running: runningIn(state, terms),
     reservations: state.reservations
       .filter(({ name }) => terms.numberOf(name) === undefined)
@@ -140,7 +142,11 @@ function waitingJob(
   const features = /^[\w.-]+(?:[&,][\w.-]+)*$/.test(job.features) ? job.features.split(/[&,]/) : undefined;
   const featured = features && nodes.filter(({ properties }) => features.every((it) => properties.includes(it)));
   return {
-    ...{ id: `slurm-${job.id}`, key: keyOf(job), account: job.user, queue, nodeCount },
+    id: `slurm-${job.id}`,
+    key: keyOf(job),
+    account: job.user,
+    queue,
+    nodeCount,
     processors: Number(job.processors),
     submittedAt: instantIn(job.submitted) ?? 0,
     wallTime: durationIn(job.limit) ?? UNLIMITED,

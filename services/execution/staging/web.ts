@@ -80,7 +80,12 @@ export class Web {
     const lookup: LookupFunction = (_host, _options, answer) => answer(null, addresses);
     const isSecure = url.protocol === "https:";
     const options = {
-      ...{ method, lookup, autoSelectFamily: true, agent: false, signal: this.signal, timeout: STALL_LIMIT },
+      method,
+      lookup,
+      autoSelectFamily: true,
+      agent: false,
+      signal: this.signal,
+      timeout: STALL_LIMIT,
       headers: body ? headersFor(body) : {},
       ca: isSecure ? this.authorities() : undefined,
     };

@@ -86,9 +86,14 @@ export function siteSchema(folder: string) {
   const { path, security, common } = commonSettings(folder);
   const torque = z
     .strictObject({
-      ...{ nodesFile: path, qmgrFile: path, nodeMemory: parsedBy(parseMemory) },
-      ...{ managers: z.array(z.string()), queryOtherJobs: z.boolean(), keepCompleted: duration },
-      ...{ maxArraySize: count.max(LARGEST_ARRAY), maxSlotLimit: count },
+      nodesFile: path,
+      qmgrFile: path,
+      nodeMemory: parsedBy(parseMemory),
+      managers: z.array(z.string()),
+      queryOtherJobs: z.boolean(),
+      keepCompleted: duration,
+      maxArraySize: count.max(LARGEST_ARRAY),
+      maxSlotLimit: count,
       mailCommand: z.union([
         z
           .string()

@@ -7,6 +7,7 @@ import { CertificateAuthority, type IssueOptions } from "../../../security/autho
 import { gridMapfileLine } from "../../../security/gridmap.js";
 import { DAY } from "../../../wsdl/model/time.js";
 import { decodeText } from "../../../wsdl/text/decode.js";
+import { shellWord } from "../../../wsdl/text/shell.js";
 import {
   HOST_NAMES,
   LOOPBACK,
@@ -100,9 +101,7 @@ export async function writeSummary(folder: string, summary: GridSummary): Promis
 }
 
 export async function writeEnvironment(path: string, variables: Readonly<Record<string, string>>): Promise<void> {
-  const lines = Object.entries(variables).map(
-    ([name, value]) => `export ${name}='${value.replaceAll("'", "'\\''")}'\n`,
-  );
+  const lines = Object.entries(variables).map(([name, value]) => `export ${name}=${shellWord(value)}\n`);
   await writeFile(path, lines.join(""));
 }
 

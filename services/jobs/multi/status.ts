@@ -12,14 +12,24 @@ export function multiStatus(multi: MultiJob, jobs: readonly JobStatus[], isJoint
   const heldOnes = unfinished.filter(({ held }) => held);
   const held = heldOnes.length > 0 && (heldOnes.length === unfinished.length || (isJoint && isWaiting));
   return {
-    ...{ key, id, owner, account, description, submissionId, submittedAt, terminationTime, state },
+    key,
+    id,
+    owner,
+    account,
+    description,
+    submissionId,
+    submittedAt,
+    terminationTime,
+    state,
     held,
     site: [...new Set(jobs.flatMap(({ site }) => site ?? []))].join(" ") || undefined,
     nodes: [],
     subJobKeys: multi.members.flatMap(({ jobKey }) => jobKey ?? []),
     expectedStart: isWaiting ? multi.start : undefined,
     startedAt: starts.length > 0 ? Math.min(...starts) : undefined,
-    ...{ endedAt: ending?.at, exitCode: ending?.exitCode, failure: ending && multi.failure },
+    endedAt: ending?.at,
+    exitCode: ending?.exitCode,
+    failure: ending && multi.failure,
     get waitReason() {
       if (!isWaiting) return undefined;
       const slowest = heldOnes[0] ?? unfinished.find((job) => job.state === "StageIn");

@@ -1,4 +1,4 @@
-import { Refusal } from "../../../wsdl/model/errors.js";
+import { mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobFailure } from "../../../wsdl/model/job-failure.js";
 import { hasEnded } from "../../../wsdl/model/job.js";
 import type { JobManager } from "../../../wsdl/model/managers.js";
@@ -17,9 +17,6 @@ export interface MultiParts {
   readonly userCalled: (subject: string) => User;
   readonly clock: Clock;
 }
-
-const mayPass = (error: unknown): boolean =>
-  !(error instanceof Refusal) || ["busy", "unavailable"].includes(error.kind);
 
 /** A multi-job's way from its record to its jobs and back. Each step can be repeated. */
 export class MultiSteps {

@@ -60,7 +60,10 @@ export class Board {
     const statuses = new Map(backend.sites?.all().map((status) => [status.name, status]));
     const { subject, isAdministrator, limited } = viewer;
     return {
-      ...{ version, service, now: clock.now(), viewer: { subject, isAdministrator, mayChange: !limited } },
+      version,
+      service,
+      now: clock.now(),
+      viewer: { subject, isAdministrator, mayChange: !limited },
       sites: sites.map((site) => {
         const { problem, forecastAt } = statuses.get(site.name) ?? {};
         return { ...site, problem, forecastAt };
@@ -80,8 +83,13 @@ export class Board {
       budgets: backend.budgets
         ?.list(isAdministrator ? undefined : subject)
         .map(({ name, amount, period, spent, held, available, periodEnd }) => ({
-          ...{ name, amount, period },
-          ...{ spent, held, available, periodEnd },
+          name,
+          amount,
+          period,
+          spent,
+          held,
+          available,
+          periodEnd,
         })),
     };
   }

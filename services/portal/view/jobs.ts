@@ -48,7 +48,13 @@ export function jobDetails(job: JobStatus, overview: Overview): JobDetails {
     { at: endedAt, event: `${job.state}: ${endingOf(job)}` },
   ];
   return {
-    ...{ ...row, wallTime, queue, reservationId, payment, cost: plan?.cost, parts },
+    ...row,
+    wallTime,
+    queue,
+    reservationId,
+    payment,
+    cost: plan?.cost,
+    parts,
     command: [executable, ...words]
       .map((word) => (/^[\w./=:,@+-]*$/.test(word) ? word : JSON.stringify(word)))
       .join(" "),

@@ -53,7 +53,9 @@ export function compareBrokers(
   if (onProfile) for (const { fates } of results) onProfile(profileOfGrid(fates, capacity));
   return {
     sites: withPartitions(workload).map(({ name, processors, globalProcessors, jobs }) => ({
-      ...{ name, processors, globalProcessors },
+      name,
+      processors,
+      globalProcessors,
       localJobs: jobs.length,
     })),
     globalJobs: global.length,

@@ -71,7 +71,10 @@ function viewOf(reservation: BookedReservation, context: Context): ReservationVi
   const state = ledger.stateOf(reservation, clock.now());
   const isShown = maySee(context, reservation);
   return {
-    ...{ id, name: terms.name, kind: terms.administrative ? "administrative" : "advance", state },
+    id,
+    name: terms.name,
+    kind: terms.administrative ? "administrative" : "advance",
+    state,
     degraded: holdsResources(state) && lostNodes(ledger, reservation).length > 0,
     user: isShown ? account : undefined,
     ...{
@@ -89,7 +92,10 @@ function standingView(fence: Fence, { site }: Context, now: Instant): Reservatio
   const { user, group, account, class: queues, qos } = fence.access;
   return (
     occurrence && {
-      ...{ id: fence.name, kind: "standing", state: occurrence.start <= now ? "Active" : "Reserved", degraded: false },
+      id: fence.name,
+      kind: "standing",
+      state: occurrence.start <= now ? "Active" : "Reserved",
+      degraded: false,
       ...(occurrence.end !== Infinity && { start: occurrence.start, end: occurrence.end }),
       shares: nodes.map(({ name, processors }) => ({ node: name, processors })),
       access: { user, group, account, class: queues, qos },

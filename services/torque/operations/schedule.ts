@@ -96,7 +96,10 @@ export const SCHEDULE_QUERIES: Handlers<
         .filter((name) => isOwn(kind, name))
         .sort()
         .map((name) => ({
-          ...{ kind, name, share: shares(kind, name), target: rules.settingsOf(kind, name).fairshare },
+          kind,
+          name,
+          share: shares(kind, name),
+          target: rules.settingsOf(kind, name).fairshare,
           byWindow: windows.map(
             ({ total, byCredential }) => total && (100 * (byCredential[`${kind} ${name}`] ?? 0)) / total,
           ),

@@ -26,10 +26,16 @@ export const SITE_OPERATIONS: Handlers<"describeSite" | "listNodes" | "setNodeSt
     };
     const { managers, queryOtherJobs, keepCompleted } = settings;
     return {
-      ...{ name: ledger.settings.name, host: hostname(), version: packageVersion, now },
+      name: ledger.settings.name,
+      host: hostname(),
+      version: packageVersion,
+      now,
       caller: { user: caller.account, isManager: caller.isAdministrator },
       queues: rules.queues().map((name) => queueView(name, countsIn(name), context)),
-      ...{ defaultQueue: rules.defaultQueue, managers, queryOtherJobs, keepCompleted },
+      defaultQueue: rules.defaultQueue,
+      managers,
+      queryOtherJobs,
+      keepCompleted,
     };
   },
 
@@ -72,7 +78,13 @@ function queueView(name: string, counts: StateCounts, { site, settings }: Contex
   const defaultWallTime =
     rules.defaultWallTime ?? Math.min(siteSettings.defaultWallTime, rules.maxWallTime ?? Infinity);
   return {
-    ...{ name, enabled, started, routesTo, counts, users, groups },
+    name,
+    enabled,
+    started,
+    routesTo,
+    counts,
+    users,
+    groups,
     maxRunning: finite(regime.rules.settingsOf("class", name).limits?.jobs?.hard),
     most: listed(
       rules.maxWallTime,

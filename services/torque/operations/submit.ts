@@ -23,7 +23,11 @@ export const submitJob: Handlers["submitJob"] = async (submission, context) => {
   const settingsOf = (queue: string): TorqueSettings["queues"][number] | undefined =>
     settings.queues.find(({ name }) => name === queue);
   const describe = (queue: string, resources: ResourceList): JobDescription => ({
-    ...{ executable: submission.scriptPath, directory: submission.directory, jobType: "single", queue, project },
+    executable: submission.scriptPath,
+    directory: submission.directory,
+    jobType: "single",
+    queue,
+    project,
     ...needsOf(resources),
   });
   const beforeRouting = mergeResources(settingsOf(askedQueue)?.defaultResources, batch.resources);

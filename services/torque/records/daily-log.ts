@@ -1,4 +1,4 @@
-import { appendFileSync, createReadStream, mkdirSync } from "node:fs";
+import { appendFileSync, createReadStream, existsSync, mkdirSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -21,7 +21,7 @@ export class DailyLog {
   append(time: Instant, fields: readonly string[]): void {
     const date = new Date(time);
     const line = [logTime(date), ...fields.map(printable)].join(";");
-    mkdirSync(this.folder, { recursive: true });
+    if (!existsSync(this.folder)) mkdirSync(this.folder, { recursive: true });
     appendFileSync(join(this.folder, logDay(date)), `${line}\n`);
   }
 

@@ -23,24 +23,28 @@ export class Journal {
       string,
       string,
     ];
-    const lines: Record<JobEvent["kind"], { server: string; record?: readonly [letter: string, text: string] }> = {
-      queued: {
-        server: `Job Queued at request of ${owner}, owner = ${owner}, job name = ${job.name}, queue = ${job.queue}`,
-        record: ["Q", `queue=${job.queue}`],
-      },
-      started: { server: `Job Run at request of ${requestor}`, record: ["S", `${pairs(startFields(job, owner))} `] },
-      held: { server: `Holds ${job.holds} set at request of ${requestor}` },
-      released: { server: `Holds released at request of ${requestor}` },
-      modified: { server: `Job Modified at request of ${requestor}` },
-      deleted: { server: `Job deleted at request of ${requestor}`, record: ["D", `requestor=${requestor}`] },
-      rerun: { server: "Job Rerun", record: ["R", ""] },
-      aborted: { server: `Job deleted: ${job.comment ?? ""}`, record: ["A", ""] },
-      ended: {
-        server: pairs(outcomeFields(job)),
-        record: ["E", pairs({ ...startFields(job, owner), ...extentFields(job), ...outcomeFields(job) })],
-      },
-    };
-    const { server, record } = lines[kind];
+    const lines: Record<JobEvent["kind"], () => { server: string; record?: readonly [letter: string, text: string] }> =
+      {
+        queued: () => ({
+          server: `Job Queued at request of ${owner}, owner = ${owner}, job name = ${job.name}, queue = ${job.queue}`,
+          record: ["Q", `queue=${job.queue}`],
+        }),
+        started: () => ({
+          server: `Job Run at request of ${requestor}`,
+          record: ["S", `${pairs(startFields(job, owner))} `],
+        }),
+        held: () => ({ server: `Holds ${job.holds} set at request of ${requestor}` }),
+        released: () => ({ server: `Holds released at request of ${requestor}` }),
+        modified: () => ({ server: `Job Modified at request of ${requestor}` }),
+        deleted: () => ({ server: `Job deleted at request of ${requestor}`, record: ["D", `requestor=${requestor}`] }),
+        rerun: () => ({ server: "Job Rerun", record: ["R", ""] }),
+        aborted: () => ({ server: `Job deleted: ${job.comment ?? ""}`, record: ["A", ""] }),
+        ended: () => ({
+          server: pairs(outcomeFields(job)),
+          record: ["E", pairs({ ...startFields(job, owner), ...extentFields(job), ...outcomeFields(job) })],
+        }),
+      };
+    const { server, record } = lines[kind]();
     if (kind === "ended" && job.comment) this.server.append(now, [JOB, "PBS_Server", "Job", job.id, job.comment]);
     this.server.append(now, [kind === "ended" ? USAGE : JOB, "PBS_Server", "Job", job.id, server]);
     if (record) this.accounting.append(now, [record[0], job.id, record[1]]);
@@ -54,9 +58,17 @@ const epoch = (time: Instant | undefined): number | undefined => time && Math.fl
 function startFields(job: JobView, owner: string): Fields {
   const resources = Object.entries(job.resources).map(([name, value]) => [`Resource_List.${name}`, value] as const);
   return {
-    ...{ user: job.user, group: job.group, account: job.project, jobname: job.name, queue: job.queue },
-    ...{ ctime: epoch(job.submittedAt), qtime: epoch(job.submittedAt), etime: epoch(job.eligibleAt) },
-    ...{ start: epoch(job.startedAt), owner, exec_host: execHost(job) },
+    user: job.user,
+    group: job.group,
+    account: job.project,
+    jobname: job.name,
+    queue: job.queue,
+    ctime: epoch(job.submittedAt),
+    qtime: epoch(job.submittedAt),
+    etime: epoch(job.eligibleAt),
+    start: epoch(job.startedAt),
+    owner,
+    exec_host: execHost(job),
     ...Object.fromEntries(resources),
   };
 }
