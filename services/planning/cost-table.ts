@@ -6,21 +6,20 @@ const MOST_CELLS = 2048;
 const NEW_CELLS_AT_ONCE = 32;
 /** Time that is not for sale counts as this many times dearer than any that is. Infinity could not be subtracted. */
 const CLOSED_MARKUP = 1024;
-/** Far more than the sums can be out by. */
-const ROUNDING = 1e-10;
+/** Far more than the sums can be out by, and than single precision is. */
+const [ROUNDING, SINGLE_ROUNDING] = [1e-10, 1e-6];
 
 /**
  * What each node's cheapest processor costs, in a row for each cell of time. It bounds a window's cost on every node from
  * below, at a subtraction each, so a search need price only the few nodes that it lets through.
  */
 export class CostTable {
-  /** From the origin to the start of each cell, and to the end of the last. */
+  /** Running totals, at the start of each cell and at the end of the last. Only their differences count. */
   private totals: Float64Array;
-  /** The lowest price within each cell. */
-  private lows: Float64Array;
+  /** In pairs: what each cell would cost at its lowest price, and at its highest. */
+  private extremes = new Float32Array(0);
   private cells = 0;
   private readonly closedPrice: number;
-  private readonly sifted: Int32Array;
 
   /** `dearest` is the highest price on any of the curves. */
   constructor(
@@ -30,16 +29,31 @@ export class CostTable {
     private readonly cell: Duration,
   ) {
     this.totals = new Float64Array(curves.length);
-    this.lows = new Float64Array(curves.length);
-    this.sifted = new Int32Array(curves.length);
     this.closedPrice = (dearest + 1) * CLOSED_MARKUP;
   }
 
   /** Like `Array.some`, over the nodes on which a processor costs at most `cost` for the interval. */
   someNode(interval: Interval, cost: number, test: (curve: PriceCurve) => boolean): boolean {
-    const count = this.sift(interval, Math.min(cost, (this.dearest * (interval.end - interval.start)) / HOUR));
-    for (let at = 0; at < count; at++) {
-      const curve = this.curves[this.sifted[at] ?? 0];
+    const { origin, cell, curves } = this;
+    if (interval.end > origin + this.cells * cell && this.cells < MOST_CELLS) this.grow();
+    const { totals, cells } = this;
+    const from = Math.min(Math.max(0, (interval.start - origin) / cell), cells);
+    const to = Math.min(Math.max(0, (interval.end - origin) / cell), cells);
+    const first = Math.ceil(from);
+    const beyond = Math.max(Math.floor(to), first);
+    const head = Math.min(to, first) - from;
+    const tail = to - beyond;
+    const dearest = (this.dearest * (interval.end - interval.start)) / HOUR;
+    const limit = Math.min(cost, dearest) + (ROUNDING * this.closedPrice * cells * cell) / HOUR;
+
+    const row = (first * curves.length) | 0;
+    const gap = ((beyond - first) * curves.length) | 0;
+    const end = row + curves.length;
+    for (let at = row; (at = nextWithin(totals, at, end, gap, limit)) < end; at++) {
+      let least = (totals[at + gap] ?? 0) - (totals[at] ?? 0);
+      if (head > 0) least += this.leastOfPart(at - curves.length, head);
+      if (tail > 0 && least <= limit) least += this.leastOfPart(at + gap, tail);
+      const curve = least <= limit ? curves[at - row] : undefined;
       if (curve?.hasLotWithin(interval, cost) && test(curve)) return true;
     }
     return false;
@@ -56,73 +70,53 @@ export class CostTable {
     this.fill(node, first, beyond);
     const rise = (totals[beyond * length + node] ?? 0) - before;
     if (rise === 0) return;
-    for (let at = (beyond + 1) * length + node; at < (cells + 1) * length; at += length)
-      totals[at] = (totals[at] ?? 0) + rise;
+    if (cells - beyond <= beyond) this.shift(node, beyond + 1, cells, rise);
+    else this.shift(node, 0, beyond, -rise);
   }
 
-  /** Puts the positions of the nodes that the table cannot rule out into `sifted`, and gives their number. */
-  private sift({ start, end }: Interval, cost: number): number {
-    const { origin, cell, sifted } = this;
-    const from = (start - origin) / cell;
-    const to = (end - origin) / cell;
-    if (to > this.cells && this.cells < MOST_CELLS) this.grow();
-    const first = Math.max(0, Math.ceil(from));
-    const beyond = Math.min(Math.floor(to), this.cells);
-    if (beyond > first) return this.siftByTotals(first, beyond, cost);
-
-    const middle = Math.floor((from + to) / 2);
-    const isCovered = middle >= 0 && middle < this.cells;
-    const hours = (Math.min(end, origin + (middle + 1) * cell) - Math.max(start, origin + middle * cell)) / HOUR;
-    if (isCovered && hours > 0) return this.siftByLows(middle, cost / hours);
-    for (let node = 0; node < sifted.length; node++) sifted[node] = node;
-    return sifted.length;
+  private shift(node: number, firstRow: number, lastRow: number, amount: number): void {
+    const { totals } = this;
+    const { length } = this.curves;
+    for (let at = firstRow * length + node; at <= lastRow * length + node; at += length)
+      totals[at] = (totals[at] ?? 0) + amount;
   }
 
-  private siftByTotals(first: number, beyond: number, cost: number): number {
-    const { totals, sifted } = this;
-    const { length } = sifted;
-    const limit = cost + ROUNDING * this.mostCostOf(beyond);
-    let count = 0;
-    for (let node = 0, from = (first * length) | 0, to = (beyond * length) | 0; node < length; node++)
-      if ((totals[to++] ?? 0) - (totals[from++] ?? 0) <= limit) sifted[count++] = node;
-    return count;
-  }
-
-  private siftByLows(cell: number, price: number): number {
-    const { lows, sifted } = this;
-    const { length } = sifted;
-    const limit = price * (1 + ROUNDING);
-    let count = 0;
-    for (let node = 0, at = (cell * length) | 0; node < length; node++)
-      if ((lows[at++] ?? 0) <= limit) sifted[count++] = node;
-    return count;
-  }
-
-  private mostCostOf(cells: number): number {
-    return (this.closedPrice * cells * this.cell) / HOUR;
+  /** The least that a share of one node's cell costs. It is exact at either end, if the price changes no more than once. */
+  private leastOfPart(at: number, share: number): number {
+    const { totals, extremes, curves } = this;
+    const whole = (totals[at + curves.length] ?? 0) - (totals[at] ?? 0);
+    return Math.max((extremes[2 * at] ?? 0) * share, whole - (extremes[2 * at + 1] ?? 0) * (1 - share));
   }
 
   private grow(): void {
     const known = this.cells;
     this.cells += NEW_CELLS_AT_ONCE;
     const size = (this.cells + 1) * this.curves.length;
-    if (size > this.totals.length) [this.totals, this.lows] = [widened(this.totals, size), widened(this.lows, size)];
+    if (size > this.totals.length) {
+      const [totals, extremes] = [new Float64Array(2 * size), new Float32Array(4 * size)];
+      totals.set(this.totals);
+      extremes.set(this.extremes);
+      [this.totals, this.extremes] = [totals, extremes];
+    }
     for (let node = 0; node < this.curves.length; node++) this.fill(node, known, this.cells);
   }
 
   private fill(node: number, first: number, beyond: number): void {
-    const { curves, totals, lows, origin, cell, closedPrice } = this;
+    const { curves, totals, extremes, origin, cell, closedPrice } = this;
     const { length } = curves;
-    const running = { at: first * length + node, cellEnd: origin + (first + 1) * cell, total: 0, low: Infinity };
-    running.total = totals[running.at] ?? 0;
+    const at = first * length + node;
+    const running = { at, cellEnd: origin + (first + 1) * cell, total: totals[at] ?? 0, low: Infinity, high: 0 };
     curves[node]?.eachLowestPrice(
       { start: origin + first * cell, end: origin + beyond * cell },
       (start, end, price) => {
         const rate = Math.min(price, closedPrice) / HOUR;
-        running.low = Math.min(running.low, price);
+        running.low = Math.min(running.low, rate);
+        running.high = Math.max(running.high, rate);
         for (; running.cellEnd <= end; running.cellEnd += cell) {
-          lows[running.at] = running.low;
-          running.low = running.cellEnd < end ? price : Infinity;
+          extremes[2 * running.at] = running.low * cell * (1 - SINGLE_ROUNDING);
+          extremes[2 * running.at + 1] = running.high * cell * (1 + SINGLE_ROUNDING);
+          running.low = running.cellEnd < end ? rate : Infinity;
+          running.high = running.cellEnd < end ? rate : 0;
           totals[(running.at += length)] = running.total + rate * (running.cellEnd - start);
         }
         running.total += rate * (end - start);
@@ -131,8 +125,8 @@ export class CostTable {
   }
 }
 
-function widened(values: Float64Array, size: number): Float64Array {
-  const wider = new Float64Array(2 * size);
-  wider.set(values);
-  return wider;
+/** The first place from `at` on at which the total rises by no more than `limit` over `gap` places; `end` if none. */
+function nextWithin(totals: Float64Array, at: number, end: number, gap: number, limit: number): number {
+  while (at < end && (totals[at + gap] ?? 0) - (totals[at] ?? 0) > limit) at++;
+  return at;
 }

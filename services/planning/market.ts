@@ -2,6 +2,7 @@ import type { Closure, Slot, Supply } from "../../wsdl/model/forecast.js";
 import type { Duration, Instant, Interval } from "../../wsdl/model/time.js";
 import { CostTable } from "./cost-table.js";
 import { PriceCurve, Stock, type Lot } from "./price-curve.js";
+import { Steps } from "./price-step.js";
 import { Profile } from "./profile.js";
 import { amountIn, type Booking, type Pools } from "./resources.js";
 import { onWholeNodes } from "./whole-nodes.js";
@@ -19,7 +20,8 @@ const costOfAll = (lots: readonly Lot[]): number => lots.reduce((sum, lot) => su
 export class Market {
   readonly curves: readonly PriceCurve[];
   readonly closures: readonly Closure[];
-  private readonly byNode: ReadonlyMap<string, { curve: PriceCurve; position: number; uses: Omit<Slot, "node">[] }>;
+  /** `uses` has the start, the end and the processors of each slot and booking, with no object for each. */
+  private readonly byNode: ReadonlyMap<string, { curve: PriceCurve; position: number; uses: number[] }>;
   private readonly capacity: number;
   /** All nodes together, so that most windows are turned down without a look at any node. */
   private notForSale = new Profile();
@@ -32,13 +34,12 @@ export class Market {
   constructor(private readonly supply: Supply) {
     const slots = new Map(supply.nodes.map(({ name }): [string, Slot[]] => [name, []]));
     for (const slot of supply.slots) slots.get(slot.node)?.push(slot);
-    this.curves = supply.nodes.map((node) => new PriceCurve(node, slots.get(node.name) ?? [], supply));
+    const steps = new Steps();
+    this.curves = supply.nodes.map((node) => new PriceCurve(node, slots.get(node.name) ?? [], supply, steps));
     this.byNode = new Map(
-      this.curves.map((curve, position) => [
-        curve.node.name,
-        { curve, position, uses: slots.get(curve.node.name) ?? [] },
-      ]),
+      this.curves.map((curve, position) => [curve.node.name, { curve, position, uses: [] }]),
     );
+    for (const { node, start, end, processors } of supply.slots) this.byNode.get(node)?.uses.push(start, end, processors);
     this.capacity = supply.nodes.reduce((sum, { processors }) => sum + processors, 0);
     this.closures = supply.closures;
     for (const curve of this.curves) curve.describe(this.count);
@@ -94,13 +95,21 @@ export class Market {
   book(asked: Booking): void {
     const { start, end, shares, pools } = this.taken(asked);
     const interval = { start, end };
+    // Most nodes change alike throughout, and are counted together.
+    const throughout = { forSale: 0, forNothing: 0 };
+    const count: typeof this.count = (part, forSale, forNothing) => {
+      if (part.start !== start || part.end !== end) return this.count(part, forSale, forNothing);
+      throughout.forSale += forSale;
+      throughout.forNothing += forNothing;
+    };
     for (const { node, processors, memory } of shares) {
       const known = this.byNode.get(node);
       if (!known) continue;
-      known.curve.take(interval, processors, memory, this.count);
-      known.uses.push({ start, end, processors, memory });
+      known.curve.take(interval, processors, memory, count);
+      known.uses.push(start, end, processors);
       this.table?.update(known.position, interval);
     }
+    this.count(interval, throughout.forSale, throughout.forNothing);
     this.usePools(interval, pools, 1);
     this.edges.add(interval, 1);
   }
@@ -160,8 +169,11 @@ export class Market {
    */
   isSheltered({ start, shares }: Booking, now: Instant): boolean {
     return shares.every(({ node, processors }) => {
-      const ahead = this.byNode.get(node)?.uses.filter((use) => use.start > now && use.end <= start) ?? [];
-      return ahead.reduce((sum, use) => sum + use.processors, 0) >= processors;
+      let ahead = 0;
+      const uses = this.byNode.get(node)?.uses ?? [];
+      for (let at = 0; at < uses.length && ahead < processors; at += 3)
+        if ((uses[at] ?? 0) > now && (uses[at + 1] ?? 0) <= start) ahead += uses[at + 2] ?? 0;
+      return ahead >= processors;
     });
   }
 

@@ -1,21 +1,7 @@
 import type { ForecastNode, Slot, Supply } from "../../wsdl/model/forecast.js";
 import { HOUR, type Instant, type Interval } from "../../wsdl/model/time.js";
+import { Step, type Steps, type Tier } from "./price-step.js";
 import { insertAt, lastAtOrBefore } from "./sorted.js";
-
-/** So many processors at one price for an hour. */
-interface Tier {
-  readonly price: number;
-  readonly processors: number;
-}
-
-/** What is for sale up to the next step, cheapest first. */
-interface Step {
-  readonly tiers: readonly Tier[];
-  readonly processors: number;
-  /** Those at no price. */
-  readonly free: number;
-  readonly memory: number;
-}
 
 /** So many more processors, each at this cost for a whole interval. */
 export interface Lot {
@@ -46,7 +32,7 @@ type OnChange = (interval: Interval, fewerForSale: number, fewerForNothing: numb
 /** By how much the cost of the n-th processor is above that of the one before it. All curves share it. */
 const scratch = { rises: new Float64Array(64) };
 
-const NOTHING = stepOf([], 0);
+const NOTHING = new Step([], 0);
 
 /** One node's processors over time, by price. A job is tied to none of them, so at each instant it buys the cheapest. */
 export class PriceCurve {
@@ -59,6 +45,7 @@ export class PriceCurve {
     readonly node: ForecastNode,
     slots: readonly Slot[],
     private readonly prices: Pick<Supply, "idlePrice" | "backlog">,
+    private readonly shared: Steps,
   ) {
     const edges = [-Infinity];
     for (const { start, end } of prices.backlog ? [...slots, prices.backlog] : slots) edges.push(start, end);
@@ -126,16 +113,7 @@ export class PriceCurve {
 
   /** Takes the cheapest, or as many as there are. `onChange` is told by how much the processors for sale, and those for nothing, go down. */
   take(interval: Interval, processors: number, memory: number, onChange: OnChange): void {
-    this.change(interval, onChange, (step) => {
-      const tiers: Tier[] = [];
-      let left = processors;
-      for (const tier of step.tiers) {
-        if (tier.processors > left)
-          tiers.push(left === 0 ? tier : { price: tier.price, processors: tier.processors - left });
-        left = Math.max(0, left - tier.processors);
-      }
-      return stepOf(tiers, step.memory - memory);
-    });
+    this.change(interval, onChange, (step) => step.less(processors, memory));
   }
 
   /** Makes processors that were not for sale idle. */
@@ -145,7 +123,7 @@ export class PriceCurve {
         price: this.idlePriceAt(start),
         processors: Math.min(processors, this.node.processors - step.processors),
       };
-      return stepOf(cheapestFirst([...step.tiers, idle]), Math.min(this.node.memory, step.memory + memory));
+      return this.shared.of([...step.tiers, idle], Math.min(this.node.memory, step.memory + memory));
     });
   }
 
@@ -157,8 +135,10 @@ export class PriceCurve {
 
   /** Tells `onChange` all that is not for sale, and not for nothing. */
   describe(onChange: OnChange): void {
-    const whole = stepOf([{ price: 0, processors: this.node.processors }], 0);
-    this.steps.forEach((step, index) => this.report(index, whole, step, onChange));
+    const all = this.node.processors;
+    this.steps.forEach(({ processors, free }, index) =>
+      onChange({ start: this.startOf(index), end: this.startOf(index + 1) }, all - processors, all - free),
+    );
   }
 
   private stepWith(start: Instant, slots: readonly Slot[]): Step {
@@ -171,7 +151,7 @@ export class PriceCurve {
       if (slot.price === undefined) memory -= slot.memory;
       else tiers.push({ price: slot.price, processors });
     }
-    return stepOf(cheapestFirst([...tiers, { price: this.idlePriceAt(start), processors: idle }]), memory);
+    return this.shared.of([...tiers, { price: this.idlePriceAt(start), processors: idle }], memory);
   }
 
   private idlePriceAt(time: Instant): number {
@@ -179,23 +159,28 @@ export class PriceCurve {
     return backlog && backlog.start <= time && time < backlog.end ? Math.max(idlePrice, backlog.price) : idlePrice;
   }
 
+  /** Steps in a row that change alike are reported as one. */
   private change({ start, end }: Interval, onChange: OnChange, changed: (step: Step, start: Instant) => Step): void {
-    const first = this.splitAt(start);
-    this.steps.slice(first, this.splitAt(end)).forEach((before, offset) => {
-      const after = changed(before, this.startOf(first + offset));
-      this.set(first + offset, after);
-      this.report(first + offset, before, after, onChange);
-    });
+    const run = { start, forSale: 0, forNothing: 0 };
+    for (let index = this.splitAt(start), beyond = this.splitAt(end); index < beyond; index++) {
+      const from = this.startOf(index);
+      const before = this.steps[index] ?? NOTHING;
+      const after = changed(before, from);
+      this.set(index, after);
+      const forSale = before.processors - after.processors;
+      const forNothing = before.free - after.free;
+      if (forSale === run.forSale && forNothing === run.forNothing) continue;
+      if (from > run.start) onChange({ start: run.start, end: from }, run.forSale, run.forNothing);
+      run.start = from;
+      run.forSale = forSale;
+      run.forNothing = forNothing;
+    }
+    onChange({ start: run.start, end }, run.forSale, run.forNothing);
   }
 
   private set(index: number, step: Step): void {
     this.steps[index] = step;
     this.lowest[index] = step.tiers[0]?.price ?? Infinity;
-  }
-
-  private report(index: number, before: Step, after: Step, onChange: OnChange): void {
-    const interval = { start: this.startOf(index), end: this.startOf(index + 1) };
-    onChange(interval, before.processors - after.processors, before.free - after.free);
   }
 
   private startOf(index: number): Instant {
@@ -219,16 +204,4 @@ export class PriceCurve {
     insertAt(this.lowest, index + 1, this.lowest[index] ?? 0);
     return index + 1;
   }
-}
-
-const cheapestFirst = (tiers: Tier[]): Tier[] =>
-  tiers.filter(({ processors }) => processors > 0).sort((a, b) => a.price - b.price);
-
-function stepOf(tiers: readonly Tier[], memory: number): Step {
-  const step = { tiers, processors: 0, free: 0, memory };
-  for (const { price, processors } of tiers) {
-    step.processors += processors;
-    if (price === 0) step.free += processors;
-  }
-  return step;
 }

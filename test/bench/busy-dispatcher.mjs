@@ -23,10 +23,10 @@ const [ROUNDS, READS, GAP] = [5, 1000, 10];
  */
 async function fillSite(site) {
   const nodeCount = NODES / SITES;
-  const submit = (count, wallTime) =>
-    site.submit({ ...WHILE_WE_RUN, count, wallTime, hostCount: 1, jobType: "single" });
+  const submit = (count, wallTime, hostCount = 1) =>
+    site.submit({ ...WHILE_WE_RUN, count, wallTime, hostCount, jobType: "single" });
   await site.reserve({ start: Date.now() + HOUR + 2 * MINUTE, duration: 10 * MINUTE, nodeCount });
-  await inParallel(nodeCount, 4, () => submit(PROCESSORS, HOUR));
+  await submit(nodeCount * PROCESSORS, HOUR, nodeCount);
   await inParallel(3 * nodeCount, 4, () => submit(PROCESSORS - Math.floor(random() * 4), minutes(10, 240)));
 }
 

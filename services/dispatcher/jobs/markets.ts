@@ -23,8 +23,12 @@ export function shapeOf({ count = 1, hostCount, tasks }: JobDescription): Exclud
     : { kind: "spread", count: Math.max(count, hostCount), nodes: hostCount };
 }
 
+/** A waiting job has the same offers from cycle to cycle. */
+const accessByOffers = new WeakMap<object, Demand["access"]>();
+
 export function demandOf(description: JobDescription, offers: readonly Offer<GridSite, Access>[]): Demand {
-  const access = new Map(offers.map(({ site, answer }) => [site.name, answer]));
+  const access = accessByOffers.get(offers) ?? new Map(offers.map(({ site, answer }) => [site.name, answer]));
+  accessByOffers.set(offers, access);
   return {
     shape: shapeOf(description),
     pools: description.pools ?? {},

@@ -50,11 +50,10 @@ function mayMoveUp({ description, successor }: GridJob, placement: Placement): b
 function waiting(job: GridJob, { access: book, pace }: DispatcherParts, now: Instant): Waiting {
   const { key: id, description, placement, submittedAt } = job;
   const survey = book.lookUp(job, now);
-  const offers = survey.offers.filter(
-    ({ site }) =>
-      !pace.pauseAt(id, site.name, now)?.avoids &&
-      !(placement && (site instanceof PlainLink || isOutOfReach(job, site.name, now))),
-  );
+  const isOpen = ({ site }: { site: GridSite }): boolean =>
+    !pace.pauseAt(id, site.name, now)?.avoids &&
+    !(placement && (site instanceof PlainLink || isOutOfReach(job, site.name, now)));
+  const offers = survey.offers.every(isOpen) ? survey.offers : survey.offers.filter(isOpen);
   const { shape, pools, payment, maySplit, access } = demandOf(description, offers);
   const committed = placement && allocationOf(job, placement);
   return { shape, pools, payment, maySplit, access, id, submittedAt, job, survey, committed };

@@ -82,7 +82,8 @@ function purchaseWithin(
     const cost = market.sellsWholeNodes ? market.costOf({ start, end, shares, pools }) : ofShares;
     if (shares.length > 0) portions.push({ site, start, end, shares, pools, cost });
   }
-  return { start, end, cost: portions.reduce((sum, { cost }) => sum + cost, 0), portions };
+  // A plan keeps thousands, and an array that was pushed to has room for many more.
+  return { start, end, cost: portions.reduce((sum, { cost }) => sum + cost, 0), portions: portions.slice() };
 }
 
 function roomiestFirst(venues: readonly Venue[], interval: Interval): readonly Venue[] {

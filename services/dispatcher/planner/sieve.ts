@@ -32,10 +32,12 @@ export class Sieve {
       if (mayTeach && open > from) this.lessons.add({ ...need, duration: duration + slack }, open);
     };
     let share = FIRST_STRIDE;
-    let edge: Instant;
-    for (let tried = -Infinity; ;) {
-      open = this.firstChance(need, open);
-      edge = open === this.earliest ? open : this.nextEdge(open - 1);
+    let edge = from;
+    for (let tried = -Infinity, looked = -Infinity; ;) {
+      if (open !== looked) {
+        open = looked = this.firstChance(need, open);
+        edge = open === this.earliest ? open : this.nextEdge(open - 1);
+      }
       if (edge > latest || edge === Infinity) break;
       const last = Math.min(open + Math.floor(duration * share), latest);
       if (!affords(last, open + duration)) {
@@ -72,7 +74,7 @@ export class Sieve {
           if (hosts?.has(curve.node.name) !== false) curve.offerLots(interval, width, access.memory, tally);
           return tally.left <= 0;
         });
-        if (isMet) return tally.mean;
+        if (isMet) return tally.dearest;
       }
     }
     return undefined;
@@ -94,6 +96,7 @@ export class Sieve {
 /** Takes each lot that costs no more than the mean, once. */
 class Tally implements Buyer {
   mean = -Infinity;
+  dearest = 0;
   private lastMean = -Infinity;
 
   constructor(
@@ -111,6 +114,7 @@ class Tally implements Buyer {
   offer(cost: number, processors: number): void {
     if (cost <= this.lastMean || cost > this.mean) return;
     this.left -= processors;
+    this.dearest = Math.max(this.dearest, cost);
     this.budget -= cost * processors;
   }
 }

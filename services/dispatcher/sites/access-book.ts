@@ -28,6 +28,7 @@ interface Entry {
 export class AccessBook {
   onAnswer = (): void => undefined;
   private readonly entries = new Map<string, Map<string, Entry>>();
+  private readonly lastSurveys = new Map<string, Survey<GridSite, Access>>();
   /** After a restart, all the jobs of a sweep ask the same question at once. */
   private readonly underWay = new Map<string, Promise<Access>>();
   private readonly lanes = new KeyedQueues();
@@ -51,7 +52,10 @@ export class AccessBook {
     this.entries.set(key, new Map(answers.map(({ site, answer }) => [site.name, this.entryFor(answer)])));
   }
 
-  /** What is known now. What is missing or old is asked for, and `onAnswer` is called when it has come. */
+  /**
+   * What is known now. What is missing or old is asked for, and `onAnswer` is called when it has come. It is the same
+   * object as last time if it says the same, since copying a long queue's would hold up the garbage collector.
+   */
   lookUp(job: Asker, now: Instant): Survey<GridSite, Access> {
     const entries = this.entries.get(job.key) ?? new Map<string, Entry>();
     this.entries.set(job.key, entries);
@@ -66,7 +70,10 @@ export class AccessBook {
           refusal: answer ?? site.problem ?? new Refusal("unavailable", `${site.name} is being asked`),
         });
     }
-    return { offers, objections };
+    const [fresh, last] = [{ offers, objections }, this.lastSurveys.get(job.key)];
+    if (last && saysTheSame(last, fresh)) return last;
+    this.lastSurveys.set(job.key, fresh);
+    return fresh;
   }
 
   /** Whether a site's first answer for the job is still on its way. */
@@ -82,6 +89,7 @@ export class AccessBook {
 
   forget(key: string): void {
     this.entries.delete(key);
+    this.lastSurveys.delete(key);
   }
 
   /** What it has said stands until it has answered again. */
@@ -147,4 +155,13 @@ export class AccessBook {
     const lifetime = answer instanceof Refusal ? (mayPass(answer) ? 5 * SECOND : MINUTE) : 10 * MINUTE;
     return { answer, askAgainAt: this.clock.now() + lifetime };
   }
+}
+
+function saysTheSame(a: Survey, b: Survey): boolean {
+  return (
+    a.objections.length === b.objections.length &&
+    a.offers.length === b.offers.length &&
+    a.objections.every(({ site, refusal }, at) => site === b.objections[at]?.site && refusal === b.objections[at].refusal) &&
+    a.offers.every(({ site, answer }, at) => site === b.offers[at]?.site && answer === b.offers[at]?.answer)
+  );
 }
