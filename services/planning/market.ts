@@ -36,10 +36,9 @@ export class Market {
     for (const slot of supply.slots) slots.get(slot.node)?.push(slot);
     const steps = new Steps();
     this.curves = supply.nodes.map((node) => new PriceCurve(node, slots.get(node.name) ?? [], supply, steps));
-    this.byNode = new Map(
-      this.curves.map((curve, position) => [curve.node.name, { curve, position, uses: [] }]),
-    );
-    for (const { node, start, end, processors } of supply.slots) this.byNode.get(node)?.uses.push(start, end, processors);
+    this.byNode = new Map(this.curves.map((curve, position) => [curve.node.name, { curve, position, uses: [] }]));
+    for (const { node, start, end, processors } of supply.slots)
+      this.byNode.get(node)?.uses.push(start, end, processors);
     this.capacity = supply.nodes.reduce((sum, { processors }) => sum + processors, 0);
     this.closures = supply.closures;
     for (const curve of this.curves) curve.describe(this.count);

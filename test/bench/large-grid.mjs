@@ -1,5 +1,5 @@
 // A seeded grid of ten sites and its queue, in the planner's terms. There are five slots and five jobs for each node.
-import { planGrid } from "../../dist/services/dispatcher/planner/planner.js";
+import { planGrid, planning } from "../../dist/services/dispatcher/planner/planner.js";
 import { Market } from "../../dist/services/planning/market.js";
 import { HOUR, MINUTE, SECOND } from "../../dist/wsdl/model/time.js";
 
@@ -46,5 +46,6 @@ export function largeGrid(nodeCount) {
     return { id: `${index}`, submittedAt: 0, shape, pools: {}, payment, maySplit, access };
   });
   const markets = () => new Map(sites.map(([site, forecast]) => [site, new Market(forecast)]));
-  return { queue, markets, plan: () => planGrid({ markets: markets(), queue, deliveryTime: DELIVERY_TIME }, 0) };
+  const snapshot = () => ({ markets: markets(), queue, deliveryTime: DELIVERY_TIME });
+  return { queue, markets, plan: () => planGrid(snapshot(), 0), planning: () => planning(snapshot(), 0) };
 }

@@ -56,10 +56,26 @@ function cycles(nodes, count) {
   return { first: times[0], time: median(times), megabytes };
 }
 
+/** Exactly ten times the work, which shows what ten times the memory costs on this machine. */
+function tenByTurns() {
+  const grids = Array.from({ length: 10 }, () => largeGrid(NODES));
+  return millisecondsOf(() => {
+    for (let works = grids.map((grid) => grid.planning()); works.length > 0;)
+      works = works.filter((work) => !work.next().done);
+  });
+}
+
+const rounds = [1, 2, 3].map(() => [cycles(NODES, 9), cycles(10 * NODES, 1)]);
+const [small, large] = [0, 1].map((size) =>
+  Object.fromEntries(Object.keys(rounds[0][0]).map((name) => [name, median(rounds.map((it) => it[size][name]))])),
+);
+const [scan, ten] = [await timeOfScan(), await tenByTurns()];
 const seconds = (milliseconds) => `${rounded(milliseconds / 1000)} s`;
-const [small, large, scan] = [cycles(NODES, 9), cycles(10 * NODES, 3), await timeOfScan()];
 judge(`a plain scan, ${seconds(scan)} over a cycle's ${seconds(small.time)}`, scan / small.time, { atLeast: 50 });
 note(`a process's first cycle takes ${seconds(small.first)}`);
 judge(`ten times the size, ${seconds(large.time)} over that`, large.time / small.time, { atMost: 25 });
+note(
+  `ten grids of the first size, planned a job of each in turn, take ${rounded(ten / small.time)} times as long as one`,
+);
 const memories = [large, small].map(({ megabytes }) => `${rounded(megabytes)} MB`);
 judge(`its memory, ${memories.join(" over ")}`, large.megabytes / small.megabytes, { atMost: 12 });

@@ -7,7 +7,7 @@ import { Sieves } from "./sieve.js";
 /** Moving a promise takes a new round of messages, which a few seconds are not worth. */
 const LEAST_GAIN = MINUTE;
 /** Finer cells let fewer nodes through, and each booking has more of them to update. */
-const CELLS_PER_JOB = 48;
+const CELLS_PER_JOB = 24;
 
 export interface GridSnapshot {
   /** With all that is committed booked on them. Planning books on them too. */

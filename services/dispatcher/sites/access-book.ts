@@ -161,7 +161,9 @@ function saysTheSame(a: Survey, b: Survey): boolean {
   return (
     a.objections.length === b.objections.length &&
     a.offers.length === b.offers.length &&
-    a.objections.every(({ site, refusal }, at) => site === b.objections[at]?.site && refusal === b.objections[at].refusal) &&
+    a.objections.every(
+      ({ site, refusal }, at) => site === b.objections[at]?.site && refusal === b.objections[at].refusal,
+    ) &&
     a.offers.every(({ site, answer }, at) => site === b.offers[at]?.site && answer === b.offers[at]?.answer)
   );
 }
