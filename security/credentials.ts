@@ -40,7 +40,7 @@ export async function loadCredential(
   }
   const { cert } = defaultKeyPairPaths(env);
   if (!named && !existsSync(cert)) {
-    const wayOut = "set X509_USER_PROXY, or X509_USER_CERT and X509_USER_KEY";
+    const wayOut = "set X509_USER_PROXY, or X509_USER_CERT and X509_USER_KEY, as a test grid's env.sh does";
     throw new Refusal("invalid", `there is no credential at ${defaultProxyPath(env)} or ${cert}; ${wayOut}`);
   }
   return loadUserCredential(source, env);

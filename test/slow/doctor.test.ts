@@ -114,6 +114,12 @@ test.each(CASES)("%s with the %s: %s", async (status, check, message, spoil) => 
   expect(await site.faults()).toContainEqual(fault(status, check, message));
 });
 
+test("two folders with one fault give one finding", async () => {
+  const site = installation();
+  site.configure({ stateDir: "map/state", logDir: "map/log" });
+  expect(await site.faults()).toEqual([fault("problem", "store", "cannot write in .*/map")]);
+});
+
 test("a CA that has been renewed is judged by its new certificate", async () => {
   const site = installation();
   install(site.at("ca"), craftAuthority(undefined, CA, inDays(-0.5)), { extension: "1" });

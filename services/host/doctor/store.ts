@@ -8,7 +8,7 @@ import { ok, problem, warning, type Finding } from "./finding.js";
 
 export async function checkState(config: Config): Promise<Finding[]> {
   const { store, name, stateDir, logDir, takeOverAfter } = config;
-  const findings = [stateDir, logDir].flatMap(checkWritable);
+  const findings = [...new Set([stateDir, logDir].map(nearestExisting))].flatMap(checkWritable);
   const database = store && (await databaseArchive(store, name, takeOverAfter));
   const archive = database ?? new FolderArchive(stateDir);
   if (database) findings.push(...(await checkServer(database)));
@@ -18,9 +18,12 @@ export async function checkState(config: Config): Promise<Finding[]> {
   return [...findings, ok(`${archive.title} ${found ? use : "is empty, and the first start sets it up"}`)];
 }
 
-/** One that is missing is made at the start, in the nearest that exists. */
+/** A folder that is missing is made there at the start. */
+function nearestExisting(folder: string): string {
+  return existsSync(folder) ? folder : nearestExisting(dirname(folder));
+}
+
 function checkWritable(folder: string): Finding[] {
-  if (!existsSync(folder)) return checkWritable(dirname(folder));
   try {
     accessSync(`${folder}/`, constants.W_OK | constants.X_OK);
     return [];
