@@ -22,12 +22,13 @@ export async function start(...args) {
   for await (const line of createInterface(child.stdout)) {
     if (!line.startsWith("ready")) continue;
     const stop = () => (child.kill(), stopped);
-    return { line, stop, memory: () => megabytes("VmRSS"), mostMemory: () => megabytes("VmHWM") };
+    return { line, pid: child.pid, stop, memory: () => megabytes("VmRSS"), mostMemory: () => megabytes("VmHWM") };
   }
   throw new Error(`${args.join(" ")} did not start`);
 }
 
-export const serve = (folder, name) => start(MAIN, "serve", join(folder, name, "config.yaml"));
+export const serve = (folder, name, ...nodeOptions) =>
+  start(...nodeOptions, MAIN, "serve", join(folder, name, "config.yaml"));
 
 /**
  * A throw-away grid, with each site and, unless that is declined, the dispatcher in a process of its own. Whatever is in
