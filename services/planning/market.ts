@@ -97,9 +97,10 @@ export class Market {
     // Most nodes change alike throughout, and are counted together.
     const throughout = { forSale: 0, forNothing: 0 };
     const count: typeof this.count = (part, forSale, forNothing) => {
-      if (part.start !== start || part.end !== end) return this.count(part, forSale, forNothing);
-      throughout.forSale += forSale;
-      throughout.forNothing += forNothing;
+      if (part.start === start && part.end === end) {
+        throughout.forSale += forSale;
+        throughout.forNothing += forNothing;
+      } else this.count(part, forSale, forNothing);
     };
     for (const { node, processors, memory } of shares) {
       const known = this.byNode.get(node);
