@@ -55,7 +55,7 @@ export class Market {
     return this.supply.wholeNodes === true;
   }
 
-  /** Speeds up many searches from `origin` on, for windows that are several cells long. It changes no answer. */
+  /** Speeds up many searches from `origin` on, most of all for windows that are several cells long. It changes no answer. */
   index(origin: Instant, cell: Duration): void {
     if (this.curves.length < 2) return;
     const { slots, idlePrice, backlog } = this.supply;

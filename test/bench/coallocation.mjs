@@ -4,7 +4,7 @@ import process from "node:process";
 import { text } from "node:stream/consumers";
 import { connect } from "../../dist/clients/library/index.js";
 import { withGrid } from "./grid.mjs";
-import { MACHINE, median } from "./report.mjs";
+import { judge, MACHINE, median } from "./report.mjs";
 
 const ROUNDS = Number(process.argv[2] ?? 20);
 const MOST_SPREAD = 100;
@@ -34,7 +34,7 @@ await withGrid(2, async (_, { dispatcher, sites, certDir, users }) => {
   const summary = (name) =>
     `median ${median(rounds.map((it) => it[name]))} ms, most ${Math.max(...rounds.map((it) => it[name]))} ms`;
   console.log(`${ROUNDS} jobs of 4 processes on 2 sites; ${MACHINE}`);
-  console.log(`first to last process     ${summary("spread")} (at most ${MOST_SPREAD})`);
+  console.log(`first to last process     ${summary("spread")}`);
   console.log(`promised start to last    ${summary("lateness")}`);
-  process.exitCode = rounds.every(({ spread }) => spread <= MOST_SPREAD) ? 0 : 1;
+  judge("the widest spread, ms", Math.max(...rounds.map(({ spread }) => spread)), { atMost: MOST_SPREAD });
 });

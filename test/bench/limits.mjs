@@ -3,7 +3,6 @@ import { Buffer } from "node:buffer";
 import console from "node:console";
 import { readFileSync } from "node:fs";
 import { Agent, request } from "node:https";
-import { join } from "node:path";
 import { performance } from "node:perf_hooks";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -30,10 +29,10 @@ const LOADS = [
 
 console.log(MACHINE);
 for (const [name, clients, body] of LOADS) {
-  await withGrid(1, (folder, summary) => measure(name, clients, body, folder, summary), { dispatcher: false });
+  await withGrid(1, (_, summary, { site1 }) => measure(name, clients, body, site1, summary), { dispatcher: false });
 }
 
-async function measure(name, clients, body, folder, { sites, caCert, users }) {
+async function measure(name, clients, body, service, { sites, caCert, users }) {
   const [heavy, light] = [users.user1, users.user2].map(
     ({ cert, key }) =>
       new Agent({ ca: readFileSync(caCert), cert: readFileSync(cert), key: readFileSync(key), keepAlive: true }),
@@ -46,8 +45,7 @@ async function measure(name, clients, body, folder, { sites, caCert, users }) {
         .on("error", reject)
         .end(content),
     );
-  const pid = Number.parseInt(readFileSync(join(folder, "site1/state/lock"), "utf8"));
-  const peak = () => Math.round(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1] / 1024);
+  const peak = () => Math.round(service.mostMemory());
   await post(light, POLL);
   const [idle, end, waits, replies] = [peak(), performance.now() + SECONDS * 1000, [], { served: 0, refused: 0 }];
   const client = async () => {

@@ -5,7 +5,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { MAIN, withGrid } from "./grid.mjs";
-import { MACHINE, median } from "./report.mjs";
+import { judge, MACHINE, median, rounded } from "./report.mjs";
 
 const ROUNDS = Number(process.argv[2] ?? 100);
 const WARM_UP_ROUNDS = 10;
@@ -35,8 +35,5 @@ await withGrid(1, (folder) => {
   })).slice(WARM_UP_ROUNDS);
   const [node, qsub] = ["node", "qsub"].map((name) => median(rounds.map((round) => round[name])));
   console.log(`Medians of ${ROUNDS} rounds; ${MACHINE}`);
-  console.log(`node -e 0  ${node.toFixed(1)} ms`);
-  console.log(`qsub       ${qsub.toFixed(1)} ms`);
-  console.log(`ratio      ${(qsub / node).toFixed(2)} (at most ${MOST_RATIO})`);
-  process.exitCode = qsub / node <= MOST_RATIO ? 0 : 1;
+  judge(`qsub, ${rounded(qsub)} ms over node -e 0's ${rounded(node)} ms`, qsub / node, { atMost: MOST_RATIO });
 });

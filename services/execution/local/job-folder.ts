@@ -179,6 +179,7 @@ function readIfPresent(path: string): string | undefined {
   }
 }
 
+/** Each start has two drafts to remove, and `rmSync` does more work for a plain file. */
 function removeIfPresent(path: string): void {
   if (fs.existsSync(path)) fs.unlinkSync(path);
 }
