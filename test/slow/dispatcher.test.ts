@@ -144,9 +144,12 @@ describe("the market", () => {
     await site1.submit(gate.description);
     const named = (name: string, more = {}) =>
       shell(`echo ${name} >>runs`, { directory, filter: "(site=site1)", ...more });
-    const submit = async (name: string, payment: number) => {
+    // A job is tentative for a moment before it is committed, and until then it has no place to keep.
+    const submit = async (name: string, payment: number, place: "committed" | "tentative") => {
       const job = await dispatcher.submit(named(name, { payment }));
-      await expect.poll(async () => (await job.status()).plan!.state).toMatch(/^(Scheduling|Pending)$/);
+      await expect
+        .poll(async () => (await job.status()).plan!.state)
+        .toBe(place === "committed" ? "Pending" : "Scheduling");
       return job;
     };
     return { gate, submit, local: (name: string) => site1.submit(named(name)) };
@@ -154,23 +157,28 @@ describe("the market", () => {
 
   test("a higher payment overtakes all that is not committed", async () => {
     const { gate, submit } = await queueAtSite1();
-    const jobs = [await submit("next", 0), await submit("unpaid", 0), await submit("low", 1), await submit("high", 2)];
+    const jobs = [
+      await submit("next", 0, "committed"),
+      await submit("unpaid", 0, "tentative"),
+      await submit("low", 1, "tentative"),
+      await submit("high", 2, "tentative"),
+    ];
     gate.release();
     await Promise.all(jobs.map((job) => job.wait()));
     expect(gate.runs()).toBe("ran\nnext\nhigh\nlow\nunpaid\n");
   });
 
   test("a payment buys a local job's place, until the owner makes C large", async () => {
-    for (const [coefficient, order] of [
-      [1e6, "ran\nlocal\ngrid\n"],
-      [1, "ran\ngrid\nlocal\n"],
+    for (const [coefficient, place, order] of [
+      [1e6, "tentative", "ran\nlocal\ngrid\n"],
+      [1, "committed", "ran\ngrid\nlocal\n"],
     ] as const) {
       await grid.stop("site1");
       grid.configure("site1", ["prices", "coefficient"], coefficient);
       await grid.serve("site1");
       await allSitesAnswer();
       const { gate, submit, local } = await queueAtSite1();
-      const jobs = [await local("local"), await submit("grid", 100)];
+      const jobs = [await local("local"), await submit("grid", 100, place)];
       gate.release();
       await Promise.all(jobs.map((job) => job.wait()));
       expect(gate.runs()).toBe(order);
