@@ -3,7 +3,7 @@ import type { SiteParts } from "./parts.js";
 import type { Ledger } from "./ledger.js";
 import { allDone, PORTION } from "./portions.js";
 import { leavingTimeOf, runKeyOf, type JobRecord } from "./records.js";
-import { dueStep } from "./staging/steps.js";
+import { dueStep, hasProxyLeft } from "./staging/steps.js";
 
 /** Removes what was destroyed or has been kept long enough, and gives the time at which more is due. */
 export async function removeWhatIsDue({ ledger, past, executor }: SiteParts, now: Instant): Promise<Instant> {
@@ -44,7 +44,7 @@ function dueTimes(ledger: Ledger): (job: JobRecord) => Instant {
   const ofArrays = new Map<string, Instant>([...needed].map((id) => [id, Infinity]));
   return (job) => {
     const { key, arrayId } = job;
-    if (dueStep(job)) return Infinity;
+    if (dueStep(job) ?? hasProxyLeft(job)) return Infinity;
     if (arrayId === undefined) return ownTime(job);
     if (ledger.isStray(job)) return ledger.inHand.has(key) ? Infinity : -Infinity;
     const time =

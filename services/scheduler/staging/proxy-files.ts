@@ -8,7 +8,7 @@ import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { SiteParts } from "../parts.js";
 import type { JobRecord } from "../records.js";
 import { pemOf } from "./credentials.js";
-import { workplaceOf } from "./steps.js";
+import { hasProxyLeft, workplaceOf } from "./steps.js";
 
 /** Keeps each job's `X509_USER_PROXY` as its delegated credential is. */
 export class ProxyFiles {
@@ -28,9 +28,8 @@ export class ProxyFiles {
       if (job?.credentialPath !== undefined && before?.credentialPath === undefined) this.refresh(job.key);
     });
     for (const job of ledger.jobs.all()) {
-      if (job.credentialPath === undefined) continue;
-      if (job.passed?.includes("CleanUp")) void this.remove(job);
-      else this.refresh(job.key);
+      if (hasProxyLeft(job)) void this.remove(job);
+      else if (job.credentialPath !== undefined) this.refresh(job.key);
     }
   }
 

@@ -27,6 +27,11 @@ export function dueStep(job: JobRecord): StagingStep | undefined {
   return stepOf(job) ?? (job.destroyed && job.hasFolder && hasEnded(job.state) ? "CleanUp" : undefined);
 }
 
+/** Clean-up could not remove it, and only the job's record tells where it is. */
+export function hasProxyLeft({ credentialPath, passed = [] }: JobRecord): boolean {
+  return credentialPath !== undefined && passed.includes("CleanUp");
+}
+
 export function isAtItsHold(job: JobRecord): boolean {
   return hasReachedHold(job, stepOf(job));
 }

@@ -181,6 +181,14 @@ describe("a proxy that cannot be removed in clean-up", () => {
     expect([site.stager.proxyFiles.size, site.job("A").credentialPath]).toEqual([0, undefined]);
   });
 
+  test("is removed after a restart, also if its job has been destroyed", async () => {
+    const site = await siteWithProxyLeft();
+    await site.ask("destroy", "A");
+    await site.goTo("11m");
+    await site.restart(site.mend);
+    expect([site.stager.proxyFiles.size, site.store.size("jobs")]).toEqual([0, 0]);
+  });
+
   test("is removed later, also if its job has been destroyed", async () => {
     const site = await siteWithProxyLeft();
     await site.ask("destroy", "A");
