@@ -26,9 +26,9 @@ export class Market {
   /** All nodes together, so that most windows are turned down without a look at any node. */
   private notForSale = new Profile();
   private notForNothing = new Profile();
-  private readonly poolUse = new Map<string, Profile>();
+  private poolUse = new Map<string, Profile>();
   /** Only its steps matter. */
-  private readonly edges = new Profile();
+  private edges = new Profile();
   private table: CostTable | undefined;
 
   constructor(private readonly supply: Supply) {
@@ -114,23 +114,24 @@ export class Market {
     this.edges.add(interval, 1);
   }
 
+  /** Books, and gives a way back. Ways back are taken last first, with no other change between. */
+  bookOnTrial(asked: Booking): () => void {
+    const restore = this.checkpoint(asked);
+    this.book(asked);
+    return restore;
+  }
+
   /**
    * Undoes a booking, or a slot that is not for sale, as far as prices and room go. It gives a way back, for use before
    * any other change: booking again would take the cheapest processors, which need not be those that were freed.
    */
   release(asked: Booking): () => void {
+    const restore = this.checkpoint(asked);
     const booking = this.taken(asked);
-    const undos = booking.shares.map(({ node }) => this.byNode.get(node)?.curve.checkpoint());
-    const totals = [this.notForSale.copy(), this.notForNothing.copy(), this.table] as const;
-    this.table = undefined;
     for (const { node, processors, memory } of booking.shares)
       this.byNode.get(node)?.curve.giveBack(booking, processors, memory, this.count);
     this.usePools(booking, booking.pools, -1);
-    return () => {
-      for (const undo of undos) undo?.();
-      [this.notForSale, this.notForNothing, this.table] = totals;
-      this.usePools(booking, booking.pools, 1);
-    };
+    return restore;
   }
 
   /** No more than this many are for sale throughout, or to be had for nothing. */
@@ -175,6 +176,22 @@ export class Market {
         if ((uses[at] ?? 0) > now && (uses[at + 1] ?? 0) <= start) ahead += uses[at + 2] ?? 0;
       return ahead >= processors;
     });
+  }
+
+  /** Saves all that a change to the booking's nodes touches. The cost table is too large for that, and is set aside. */
+  private checkpoint({ shares }: Booking): () => void {
+    const nodes = shares.flatMap(({ node }) => this.byNode.get(node) ?? []);
+    const saved = nodes.map(({ curve, uses }) => ({ restoreCurve: curve.checkpoint(), uses, count: uses.length }));
+    const poolUse = new Map([...this.poolUse].map(([name, use]) => [name, use.copy()]));
+    const totals = [this.notForSale.copy(), this.notForNothing.copy(), this.edges.copy(), poolUse, this.table] as const;
+    this.table = undefined;
+    return () => {
+      for (const { restoreCurve, uses, count } of saved) {
+        restoreCurve();
+        uses.length = count;
+      }
+      [this.notForSale, this.notForNothing, this.edges, this.poolUse, this.table] = totals;
+    };
   }
 
   private taken(booking: Booking): Booking {

@@ -86,7 +86,9 @@ export interface JointStarts {
   /** The earliest instant at which these jobs can all start. Nothing is booked. */
   earliest(owner: string, jobs: readonly JobDescription[]): Promise<CommonStart>;
   /** The same for jobs that have reservations, if those stay at their sites. It goes by the forecasts at hand. */
-  earliestMove(booked: readonly { readonly jobKey?: string; readonly reservationKey?: string }[]): Instant | undefined;
+  earliestMove(
+    booked: readonly { readonly jobKey?: string; readonly reservationKey?: string }[],
+  ): Promise<Instant | undefined>;
   /** Whether the job could start at that site. If it lacks its files there, they are sent. */
   prepare(key: string, site: string): Promise<boolean>;
   /** From now on it is a job like any other that names a reservation. */

@@ -4,13 +4,12 @@ import type { Estimate, EstimateQuestion } from "../../../wsdl/model/managers.js
 import { inSlices } from "../../runtime/slices.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation } from "../planner/demand.js";
-import { planning } from "../planner/planner.js";
 import { allAllocations } from "../planner/search.js";
 import { splitOf } from "../reservations/split-plan.js";
 import { jointRefusal, survey, surveyStarts, type Objection } from "../sites/survey.js";
 import { admit, sitesFor } from "./admission.js";
-import { demandOf, openingMarkets } from "./markets.js";
-import { gridQueue } from "./queue.js";
+import { demandOf } from "./markets.js";
+import { marketsBehind } from "./queue.js";
 import { whyNowhere } from "./room.js";
 
 export async function estimate(owner: string, question: EstimateQuestion, parts: DispatcherParts): Promise<Estimate[]> {
@@ -48,15 +47,13 @@ async function estimateJob(owner: string, description: JobDescription, parts: Di
     survey(sites.agents, clock, (site) => site.refresh()),
   ]);
   const { offers = [], objections = [] } = admission.survey ?? {};
-  const now = clock.now();
   const nowhere = whyNowhere(description, { offers, objections });
   if (nowhere) throw nowhere;
 
-  const [demand, deliveryTime] = [demandOf(description, offers), pace.deliveryTime(now)];
-  const queue = (await inSlices(gridQueue(parts, now), clock)).filter(({ payment }) => payment >= demand.payment);
-  const markets = await inSlices(openingMarkets(parts, now), clock);
-  await inSlices(planning({ markets, queue, deliveryTime }, now), clock);
-  const found = allAllocations(demand, markets, { earliest: now + deliveryTime, latest: Infinity });
+  const demand = demandOf(description, offers);
+  const markets = await inSlices(marketsBehind(demand.payment, parts), clock);
+  const now = clock.now();
+  const found = allAllocations(demand, markets, { earliest: now + pace.deliveryTime(now), latest: Infinity });
   const without = offers.flatMap(({ site, answer }): Objection | [] => {
     if (found.some((it) => sitesOf(it) === site.name)) return [];
     const isTooSmall = answer.mostProcessors < (description.count ?? 1);

@@ -5,11 +5,10 @@ import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import type { CommonStart, JointStarts } from "../../../wsdl/model/managers.js";
 import type { Instant } from "../../../wsdl/model/time.js";
 import { counted } from "../../../wsdl/text/phrases.js";
-import { atOnce } from "../../planning/work.js";
+import type { Work } from "../../planning/work.js";
+import { inSlices } from "../../runtime/slices.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation, Demand } from "../planner/demand.js";
-import { planGrid } from "../planner/planner.js";
-import type { Markets } from "../planner/search.js";
 import { earliestTogether } from "../planner/together.js";
 import type { GridReservation } from "../records.js";
 import { SiteLink } from "../sites/site-link.js";
@@ -17,8 +16,8 @@ import type { GridSite } from "../sites/site.js";
 import { survey, type Offer } from "../sites/survey.js";
 import { forRunning } from "../staging/orders.js";
 import { awaitingFiles, isAtItsHold } from "../staging/steps.js";
-import { demandOf, openingMarkets } from "./markets.js";
-import { gridQueue } from "./queue.js";
+import { demandOf } from "./markets.js";
+import { marketsBehind } from "./queue.js";
 import { ended } from "./steps.js";
 
 /** For the jobs of a multi-job, each at one site, behind the waiting jobs that pay as much as all of them or more. */
@@ -37,7 +36,7 @@ export class GridJointStarts implements JointStarts {
         return bookableDemand(whole, asked.offers);
       }),
     );
-    const found = this.search(demands, []);
+    const found = await inSlices(this.search(demands, []), clock);
     if (found)
       return { start: found[0]?.start ?? clock.now(), sites: found.map(({ portions }) => portions[0]?.site ?? "") };
 
@@ -50,7 +49,7 @@ export class GridJointStarts implements JointStarts {
     throw new Refusal("impossible", `${problem}, on the nodes that are up and for what they pay`);
   }
 
-  earliestMove(booked: Parameters<JointStarts["earliestMove"]>[0]): Instant | undefined {
+  async earliestMove(booked: Parameters<JointStarts["earliestMove"]>[0]): Promise<Instant | undefined> {
     const { jobs, reservations, access, clock } = this.parts;
     const [demands, own]: [Demand[], GridReservation[]] = [[], []];
     for (const { jobKey = "", reservationKey = "" } of booked) {
@@ -61,7 +60,7 @@ export class GridJointStarts implements JointStarts {
       demands.push(bookableDemand(job.description, there));
       own.push(reservation);
     }
-    return this.search(demands, own)?.[0]?.start;
+    return (await inSlices(this.search(demands, own), clock))?.[0]?.start;
   }
 
   async prepare(key: string, site: string): Promise<boolean> {
@@ -83,23 +82,16 @@ export class GridJointStarts implements JointStarts {
   }
 
   /** As if the reservations `own` were not there. */
-  private search(demands: readonly Demand[], own: readonly GridReservation[]): Allocation[] | undefined {
+  private *search(demands: readonly Demand[], own: readonly GridReservation[]): Work<Allocation[] | undefined> {
     const { pace, clock } = this.parts;
-    const now = clock.now();
-    const deliveryTime = pace.deliveryTime(now);
     const payment = demands.reduce((sum, demand) => sum + demand.payment, 0);
-    const queue = atOnce(gridQueue(this.parts, now)).filter((job) => job.payment >= payment);
-    const markets = (): Markets => {
-      const fresh = atOnce(
-        openingMarkets(this.parts, now, (site, supply) =>
-          own.filter(({ placement }) => placement?.site === site).reduce(withoutReservation, supply),
-        ),
-      );
-      planGrid({ markets: fresh, queue, deliveryTime }, now);
-      return fresh;
-    };
+    const markets = yield* marketsBehind(payment, this.parts, (site, supply) =>
+      own.filter(({ placement }) => placement?.site === site).reduce(withoutReservation, supply),
+    );
+    const now = clock.now();
     // The jobs are booked one after the other.
-    return earliestTogether(demands, markets, now + deliveryTime * (1 + Math.ceil(demands.length / 4)));
+    const lead = pace.deliveryTime(now) * (1 + Math.ceil(demands.length / 4));
+    return yield* earliestTogether(demands, markets, now + lead);
   }
 }
 

@@ -55,11 +55,13 @@ export function allocationOf(job: GridJob, placement: Placement): Allocation {
   };
 }
 
+export type Amendment = (site: string, supply: Supply) => Supply;
+
 /** The forecasts that have not expired, with whatever has been placed and is not in them yet, all as of its first step. */
 export function* openingMarkets(
   { sites, unfinishedJobs }: DispatcherParts,
   now: Instant,
-  amend = (_site: string, supply: Supply): Supply => supply,
+  amend: Amendment = (_site, supply) => supply,
 ): Work<Markets> {
   const supplies = sites.every.flatMap((site) => {
     const supply = site.supply(now);

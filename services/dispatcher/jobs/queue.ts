@@ -3,12 +3,14 @@ import type { Instant } from "../../../wsdl/model/time.js";
 import type { Work } from "../../planning/work.js";
 import type { DispatcherParts } from "../parts.js";
 import type { QueuedDemand } from "../planner/demand.js";
+import { planning } from "../planner/planner.js";
+import type { Markets } from "../planner/search.js";
 import type { GridJob, Placement } from "../records.js";
 import { PlainLink } from "../sites/plain-link.js";
 import type { GridSite } from "../sites/site.js";
 import type { Survey } from "../sites/survey.js";
 import { isLeftOutOfPlan, isOutOfReach } from "../staging/steps.js";
-import { allocationOf, demandOf } from "./markets.js";
+import { allocationOf, demandOf, openingMarkets, type Amendment } from "./markets.js";
 import { hasStarted } from "./steps.js";
 
 interface Waiting extends QueuedDemand {
@@ -26,6 +28,15 @@ export function* gridQueue(parts: DispatcherParts, now: Instant): Work<Waiting[]
     if (job && competes(job, parts, now)) queue.push(waiting(job, parts, now));
   }
   return queue;
+}
+
+/** What is left for a newcomer, once the jobs that pay as much or more have been planned. */
+export function* marketsBehind(payment: number, parts: DispatcherParts, amend?: Amendment): Work<Markets> {
+  const now = parts.clock.now();
+  const queue = (yield* gridQueue(parts, now)).filter((job) => job.payment >= payment);
+  const markets = yield* openingMarkets(parts, now, amend);
+  yield* planning({ markets, queue, deliveryTime: parts.pace.deliveryTime(now) }, now);
+  return markets;
 }
 
 function competes(job: GridJob, { sites }: DispatcherParts, now: Instant): boolean {

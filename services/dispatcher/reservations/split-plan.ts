@@ -4,7 +4,7 @@ import { startWindow } from "../../../wsdl/model/reservation-rules.js";
 import type { ReservationTerms } from "../../../wsdl/model/reservation.js";
 import { SECOND } from "../../../wsdl/model/time.js";
 import { counted } from "../../../wsdl/text/phrases.js";
-import { atOnce } from "../../planning/work.js";
+import { inSlices } from "../../runtime/slices.js";
 import { openingMarkets } from "../jobs/markets.js";
 import type { DispatcherParts } from "../parts.js";
 import type { Allocation, Demand } from "../planner/demand.js";
@@ -58,7 +58,8 @@ export async function splitOf(
       ]),
     ),
   };
-  const best = bestAllocation(demand, atOnce(openingMarkets(parts, clock.now())), { earliest, latest: Infinity });
+  const markets = await inSlices(openingMarkets(parts, clock.now()), clock);
+  const best = bestAllocation(demand, markets, { earliest, latest: Infinity });
   return best && best.portions.length > 1 ? best : undefined;
 }
 

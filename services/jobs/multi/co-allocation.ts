@@ -15,6 +15,8 @@ const HOLD_TIME = MINUTE;
 /** So long before their start the jobs go into their reservations. Until then those can move, and start nothing. */
 const ASSIGN_AHEAD = 15 * SECOND;
 const LOOK_EVERY = 5 * SECOND;
+/** A look for an earlier start plans the whole queue, and must leave the time to the cycles. */
+const REST_PER_LOOK = 20;
 
 /** Starts a multi-job's jobs at one instant: it stages their files, books a reservation for each, and sends each into its own. */
 export class CoAllocation {
@@ -103,8 +105,10 @@ export class CoAllocation {
   /** If a site refuses, the others move back. If one of those cannot, the next step finds that, and books anew. */
   private async moveUp(multi: MultiJob, start: Instant): Promise<Next> {
     const members = multi.members.filter(needsBooking);
-    const earlier = this.starts.earliestMove(members) ?? Infinity;
-    const later = Math.min(this.clock.now() + LOOK_EVERY, start - ASSIGN_AHEAD);
+    const began = this.clock.now();
+    const earlier = (await this.starts.earliestMove(members)) ?? Infinity;
+    const now = this.clock.now();
+    const later = Math.min(now + Math.max(LOOK_EVERY, REST_PER_LOOK * (now - began)), start - ASSIGN_AHEAD);
     if (earlier > start - LOOK_EVERY) return later;
     for (const [place, { reservationKey = "" }] of members.entries()) {
       const { refusal } = await this.reservations.perform(reservationKey, moveTo(earlier));

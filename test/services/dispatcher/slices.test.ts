@@ -1,6 +1,23 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { HOUR } from "../../../wsdl/model/time.js";
+import { sinceNoon, user1 } from "../scheduler/test-site.js";
 import { gridWith } from "./test-grid.js";
+
+test("requests are let in while a multi-job's start is looked for", async () => {
+  const grid = await gridWith([{ nodes: 1 }, { nodes: 1 }]);
+  for (const name of ["first", "second", "third"]) await grid.submit(name, 1, "1h");
+  const { clock } = grid;
+  const { now } = clock;
+  let [creep, turns, start] = [0, 0, 0];
+  clock.now = () => now() + (creep += 1);
+  const job = { executable: "work", wallTime: HOUR };
+  const search = grid.dispatcher.jointStarts!.earliest(user1.subject, [job, job]).then((it) => (start = it.start));
+  for (; start === 0; turns++) await Promise.race([search, nextTurn()]);
+  clock.now = now;
+  expect(sinceNoon(start)).toMatch(/^2h/);
+  expect(turns).toBeGreaterThan(10);
+});
 
 test.each([1, 2, 4, 6, 9, 12])("a job that is cancelled %i slices into a cycle stays so", async (slices) => {
   const grid = await gridWith([{ nodes: 1 }]);

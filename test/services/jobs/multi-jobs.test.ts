@@ -206,6 +206,23 @@ describe("a multi-job at the dispatcher", () => {
     expect([multi.status().state, startsOf(multi.members()).length]).toEqual(["Active", 1]);
   });
 
+  test.each([
+    ["no time", 0, 5000],
+    ["2 s", 2000, 42_000],
+  ])("looks for an earlier start at intervals that suit a look of %s", async (_, took, interval) => {
+    const { grid, submit } = await atGrid();
+    await grid.sites[0]!.submit("local", 2, "10m");
+    await submit(pair());
+    const [{ clock }, starts] = [grid, grid.dispatcher.jointStarts!];
+    const looks: number[] = [];
+    starts.earliestMove = () => {
+      looks.push(clock.now());
+      return new Promise((resolve) => clock.at(clock.now() + took, () => resolve(undefined)));
+    };
+    await grid.pass("3m");
+    expect(looks.at(-1)! - looks.at(-2)!).toBe(interval);
+  });
+
   test("keeps its start if one site will not move up", async () => {
     const { grid, submit } = await atGrid();
     await grid.sites[0]!.submit("local", 2, "1m");

@@ -1,6 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Allocation, QueuedDemand, Shape } from "../../../../services/dispatcher/planner/demand.js";
+import { planGrid } from "../../../../services/dispatcher/planner/planner.js";
+import { bestAllocation } from "../../../../services/dispatcher/planner/search.js";
+import { earliestTogether } from "../../../../services/dispatcher/planner/together.js";
+import { atOnce } from "../../../../services/planning/work.js";
 import type { Slot } from "../../../../wsdl/model/forecast.js";
 import { HOUR } from "../../../../wsdl/model/time.js";
 import { BruteForce } from "./brute-force.js";
@@ -161,6 +165,30 @@ test("committed jobs move only to a start now, onto room that no other job has, 
   });
   fc.assert(property, RUNS);
   expect(moves).toBeGreaterThan(20);
+});
+
+test("jobs that must start together fit beside each other, and the search for that leaves the markets as they were", () => {
+  const seen = { found: 0, inEachOthersWay: 0 };
+  const property = fc.property(grid, anyQueue, exactQueue, anyQueue, (sites, before, members, after) => {
+    const [searched, untouched, brute] = [marketsOf(sites), marketsOf(sites), new BruteForce(sites)];
+    const planOn = (markets: typeof searched, queue: QueuedDemand[]) =>
+      planGrid({ markets, queue, deliveryTime: 0 }, 0);
+    planOn(untouched, before);
+    for (const { allocation } of planOn(searched, before).values()) brute.book(allocation);
+
+    const found = atOnce(earliestTogether(members, searched, 0));
+    for (const allocation of found ?? [])
+      expect([allocation.start, brute.book(allocation)]).toEqual([found![0]!.start, []]);
+    const starts = { earliest: 0, latest: Infinity };
+    const alone = Math.max(...members.map((it) => bestAllocation(it, untouched, starts)?.start ?? Infinity));
+    seen.found += Number(found?.length === members.length);
+    seen.inEachOthersWay += Number((found?.[0]?.start ?? Infinity) > alone);
+
+    for (const [name, market] of searched) expect(market.lastEdge()).toBe(untouched.get(name)!.lastEdge());
+    expect(planOn(searched, after)).toEqual(planOn(untouched, after));
+  });
+  fc.assert(property, RUNS);
+  expect(Math.min(...Object.values(seen)), JSON.stringify(seen)).toBeGreaterThan(20);
 });
 
 /** As the sites would then publish it: what is committed is not for sale. */
