@@ -6,7 +6,7 @@ import { Refusal } from "../../wsdl/model/errors.js";
 import type { Backend, EstimateQuestion } from "../../wsdl/model/managers.js";
 import { propertyHandlers } from "../wsrf/properties.js";
 import { ofSite } from "../wsrf/roles.js";
-import { handle, type Service } from "../wsrf/service.js";
+import { handle, handleListing, type Service } from "../wsrf/service.js";
 import { createJob } from "./create-job.js";
 import { factoryProperties } from "./factory-properties.js";
 import { propertiesOf, type JobPorts } from "./job-service.js";
@@ -21,11 +21,12 @@ export function jobFactoryService(ports: JobPorts, backend: Backend): Service {
     handlers: [
       ...propertyHandlers(JOB_FACTORY.propertyDocument, FACTORY_PROPERTIES, properties),
       handle(createManagedJob, (order, call) => createJob(order, call, ports)),
-      handle(listJobs, ({ submissionId, id }, call) =>
+      handleListing(listJobs, ({ submissionId, id }, call) =>
         home
           .list(call.caller, id)
           .filter((status) => submissionId === undefined || status.submissionId === submissionId)
-          .map((status) => propertiesOf(status, call, clock)),
+          // A copy reads the forecast now. Later, each change to the site would have another made.
+          .map((status) => propertiesOf({ ...status }, call, clock)),
       ),
       handle(estimate, (question, { caller, origin }) => jobs.estimate(caller, asIfSubmitted(question, origin))),
       handle(listNodes, () => ofSite(nodes).all()),

@@ -20,7 +20,7 @@ import type { NotificationPorts } from "../wsrf/notification/ports.js";
 import type { Producer } from "../wsrf/notification/producer.js";
 import { propertyHandlers } from "../wsrf/properties.js";
 import type { ResourceHome } from "../wsrf/resource-home.js";
-import { handle, type Call, type Service } from "../wsrf/service.js";
+import { handle, handleListing, type Call, type Service } from "../wsrf/service.js";
 
 export interface ReservationPorts {
   readonly reservations: ReservationManager;
@@ -62,7 +62,7 @@ export function reservationServices(ports: ReservationPorts): Service[] {
         call.audit({ key });
         return { address: serviceUrl(call.origin, RESERVATION), key };
       }),
-      handle(listReservations, ({ id }, { caller }) => home.list(caller, id).map(propertiesOf)),
+      handleListing(listReservations, ({ id }, { caller }) => home.list(caller, id).map(propertiesOf)),
     ],
   };
   const resource: Service = {

@@ -2,6 +2,7 @@ import type { X509Certificate } from "node:crypto";
 import type { IncomingHttpHeaders } from "node:http";
 import type { Socket } from "node:net";
 import { pipeline } from "node:stream/promises";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import express, {
   type ErrorRequestHandler,
   type Express,
@@ -24,7 +25,7 @@ import { StoreUnavailable } from "../store/store.js";
 import type { Gate } from "./gate.js";
 import type { Intake, ReadBody } from "./intake.js";
 import type { Entrance, Service } from "./service.js";
-import { SoapExchange } from "./soap-exchange.js";
+import { SoapExchange, type ReplyText } from "./soap-exchange.js";
 import { takeUpload } from "./upload-exchange.js";
 
 const XML = "text/xml; charset=utf-8";
@@ -83,7 +84,7 @@ interface Visit {
   readonly identity: Identity;
   readonly exchange: SoapExchange;
   /** Reads the request, and sends what `answer` makes of it. */
-  readonly converse: (answer: (text: string) => Promise<string>) => Promise<void>;
+  readonly converse: (answer: (text: string) => Promise<ReplyText>) => Promise<void>;
 }
 
 /** Every route but the open ones is behind `guarded`, so none runs, and no body is read, for a peer without a valid chain. */
@@ -155,7 +156,7 @@ function guard(
     const began = performance.now();
     response.once("finish", () => onServed?.(exchange.details, performance.now() - began));
     let text: string | undefined;
-    const finish = (outcome: Details, reply?: string): void => {
+    const record = (outcome: Details, reply?: string): void => {
       exchange.note(outcome);
       const { details } = exchange;
       if (exchange.operation?.effect === "changes" || outcome.outcome !== "done") log.audit("request", details);
@@ -164,13 +165,21 @@ function guard(
       } catch (error) {
         log.error("an exchange was not recorded", errorDetails(error));
       }
+    };
+    const finish = (outcome: Details, reply?: string): void => {
+      record(outcome, reply);
       if (reply === undefined) response.destroy();
       else response.setTimeout(limits.maxStall).type(XML).send(reply);
     };
-    const converse = async (readBody: ReadBody, answer: (text: string) => Promise<string>): Promise<void> => {
+    const converse = async (readBody: ReadBody, answer: (text: string) => Promise<ReplyText>): Promise<void> => {
       text = await readBody();
       const reply = await answer(text);
-      finish({ outcome: exchange.details.outcome ?? "done" }, reply);
+      const outcome = { outcome: exchange.details.outcome ?? "done" };
+      if (typeof reply === "string") return finish(outcome, reply);
+      // A recording is of the whole reply.
+      if (onExchange) return finish(outcome, [...reply].join(""));
+      record(outcome);
+      await pipeline(inTurns(reply, log), response.setTimeout(limits.maxStall).type(XML));
     };
     try {
       const { address, chain } = door.peerAt(request.socket);
@@ -207,6 +216,18 @@ function guard(
         .send(`${refusal.message}\n`);
     }
   };
+}
+
+/** Lets other requests in between the pieces. It is too late for a fault, so a failure cuts the reply short. */
+async function* inTurns(pieces: Iterable<string>, log: Log): AsyncGenerator<string> {
+  try {
+    for (const piece of pieces) {
+      yield piece;
+      await nextTurn();
+    }
+  } catch (error) {
+    throw internalFailure(error, log);
+  }
 }
 
 /** The details may name the service's own files, so they go to its log and not to the caller. */

@@ -2,10 +2,13 @@ import type { Contract } from "../../wsdl/contracts.js";
 import type { Dialect } from "../../wsdl/dialect.js";
 import { writeReply, type Operation } from "../../wsdl/messages/operation.js";
 import type { Content } from "../../wsdl/model/uploads.js";
-import type { XmlElement } from "../../wsdl/xml/element.js";
+import type { XmlElement, XmlNode } from "../../wsdl/xml/element.js";
 import type { Limits } from "../runtime/limits.js";
 import type { Details } from "../runtime/log.js";
 import type { Caller } from "./gate.js";
+
+/** They take a few milliseconds to write. */
+const ITEMS_PER_PIECE = 50;
 
 /** The way by which a request has come. */
 export interface Entrance {
@@ -27,10 +30,16 @@ export interface Call extends Entrance {
   replyWith(header: XmlElement): void;
 }
 
+/** A reply whose children are made as they are sent. */
+export interface LongReply {
+  readonly empty: XmlElement;
+  readonly pieces: Iterable<readonly XmlNode[]>;
+}
+
 export interface Handler {
   readonly operation: Operation;
   readonly evenIfUnmapped?: boolean;
-  run(payload: XmlElement, call: Call): Promise<XmlElement>;
+  run(payload: XmlElement, call: Call): Promise<XmlElement | LongReply>;
 }
 
 /** Bytes for a plain GET. `open` refuses before the first byte is sent. */
@@ -61,6 +70,25 @@ export function handle<Input, Output>(
   return {
     operation,
     run: async (payload, call) => writeReply(operation, await run(operation.input.read(payload), call), call.dialect),
+  };
+}
+
+/** For a reply that holds only its items. Thousands at once would hold up everything else, promised starts too. */
+export function handleListing<Input, Item>(
+  operation: Operation<Input, readonly Item[]>,
+  list: (input: Input, call: Call) => readonly NoInfer<Item>[],
+): Handler {
+  function* piecesOf(items: readonly Item[], dialect: Dialect): Generator<readonly XmlNode[]> {
+    for (let first = 0; first < items.length; first += ITEMS_PER_PIECE)
+      yield writeReply(operation, items.slice(first, first + ITEMS_PER_PIECE), dialect).children;
+  }
+  return {
+    operation,
+    async run(payload, call) {
+      const items = list(operation.input.read(payload), call);
+      if (items.length <= ITEMS_PER_PIECE) return writeReply(operation, items, call.dialect);
+      return { empty: writeReply(operation, [], call.dialect), pieces: piecesOf(items, call.dialect) };
+    },
   };
 }
 

@@ -5,7 +5,7 @@ import { RESOURCE_UNKNOWN } from "../../wsdl/messages/resource-operations.js";
 import { Refusal } from "../../wsdl/model/errors.js";
 import type { Instant } from "../../wsdl/model/time.js";
 import { addressingHeaders, headerText, ON_BEHALF_OF, readEnvelope, writeEnvelope } from "../../wsdl/soap/envelope.js";
-import type { Envelope } from "../../wsdl/soap/envelope.js";
+import { writeEnvelopeInPieces, type Envelope } from "../../wsdl/soap/envelope.js";
 import { BASE_FAULT, NotUnderstood, TypedFault, writeFault } from "../../wsdl/soap/faults.js";
 import { attributeOf, childElements, formatQName, hasName, type XmlElement } from "../../wsdl/xml/element.js";
 import type { Limits } from "../runtime/limits.js";
@@ -18,6 +18,9 @@ const MESSAGE_ID: Term = { vocabulary: "addressing", name: "MessageID" };
 const DIALECTS_BY_ACTION = new Map(
   DIALECTS.toReversed().flatMap((dialect) => Object.values(dialect.actions).map((action) => [action, dialect])),
 );
+
+/** Whole, or in pieces that are written as they are asked for. */
+export type ReplyText = string | Generator<string>;
 
 /** One SOAP request and its reply. It keeps what it has learnt so far, so that a fault at any stage fits the request. */
 export class SoapExchange {
@@ -41,7 +44,7 @@ export class SoapExchange {
     text: string,
     identity: Identity,
     { gate, limits, isAbandoned }: { gate: Gate; limits: Limits; isAbandoned: () => boolean },
-  ): Promise<string> {
+  ): Promise<ReplyText> {
     const envelope = readEnvelope(text, limits);
     const { dialect, payload } = envelope;
     this.dialect = dialect;
@@ -71,7 +74,9 @@ export class SoapExchange {
       audit: (details) => this.note(details),
       replyWith: (header) => this.replyHeaders.push(header),
     });
-    return this.envelope(replyAction(operation, dialect), reply);
+    const action = replyAction(operation, dialect);
+    if ("pieces" in reply) return writeEnvelopeInPieces(this.envelope(action, reply.empty), reply.pieces);
+    return writeEnvelope(this.envelope(action, reply));
   }
 
   fault(refusal: Refusal, now: Instant): string {
@@ -79,7 +84,8 @@ export class SoapExchange {
     const { dialect, entrance } = this;
     // GT 4.0's GlobusRun prints "null" for any fault whose type it knows, so it is spared the type that says nothing.
     const isBare = entrance.viaGateway && dialect.name === "4.0" && fault === BASE_FAULT;
-    return this.envelope(dialect.faultAction(fault), writeFault(refusal, isBare ? undefined : fault, now, dialect));
+    const payload = writeFault(refusal, isBare ? undefined : fault, now, dialect);
+    return writeEnvelope(this.envelope(dialect.faultAction(fault), payload));
   }
 
   note(details: Details): void {
@@ -92,10 +98,10 @@ export class SoapExchange {
     return refusal.kind === "unknown" && unknownResource ? unknownResource : BASE_FAULT;
   }
 
-  private envelope(action: string, payload: XmlElement): string {
+  private envelope(action: string, payload: XmlElement): Envelope {
     const { dialect, messageId } = this;
     const headers = addressingHeaders(dialect, { to: dialect.anonymousAddress, action, relatesTo: messageId });
-    return writeEnvelope({ dialect, headers: [...headers, ...this.replyHeaders], payload });
+    return { dialect, headers: [...headers, ...this.replyHeaders], payload };
   }
 }
 

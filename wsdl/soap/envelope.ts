@@ -1,7 +1,16 @@
 import { randomUUID } from "node:crypto";
 import { DIALECTS, dialectUsing, isCalled, type Dialect, type Term } from "../dialect.js";
 import { Refusal } from "../model/errors.js";
-import { childElements, element, formatQName, hasName, invalidAt, textOf, type XmlElement } from "../xml/element.js";
+import {
+  childElements,
+  element,
+  formatQName,
+  hasName,
+  invalidAt,
+  textOf,
+  type XmlElement,
+  type XmlNode,
+} from "../xml/element.js";
 import { parseXml, type XmlLimits } from "../xml/parse.js";
 import { serializeXml, XML_DECLARATION } from "../xml/serialize.js";
 
@@ -71,4 +80,16 @@ export function writeEnvelope({ dialect, headers, payload }: Envelope): string {
   const prefixes = { soapenv: SOAP, wsa: dialect.namespaces.addressing };
   const root = { namespace: SOAP, name: "Envelope", attributes: [], children, prefixes };
   return XML_DECLARATION + serializeXml(root, { lossy: true });
+}
+
+/** The same text, for a payload whose children come in pieces, none of them empty. */
+export function* writeEnvelopeInPieces(envelope: Envelope, pieces: Iterable<readonly XmlNode[]>): Generator<string> {
+  const around = (children: readonly XmlNode[]): string =>
+    writeEnvelope({ ...envelope, payload: { ...envelope.payload, children } });
+  const marked = around(["*"]);
+  const mark = marked.lastIndexOf("*");
+  const tail = marked.slice(mark + 1);
+  yield marked.slice(0, mark);
+  for (const children of pieces) yield around(children).slice(mark, -tail.length);
+  yield tail;
 }
