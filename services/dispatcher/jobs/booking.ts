@@ -98,7 +98,7 @@ export class Booking {
           const order = orderFor(job, placement, part);
           const site = sites.agent(part.site);
           await credentials.provide({ ...job, description: order.description }, site);
-          const { jobKey, reservationKey, cost } = await site.actFor(job.owner, (grid) => grid.holdPart(order));
+          const { jobKey, reservationKey, cost } = await site.hold(job.owner, order);
           return { parts: [{ ...part, jobKey, reservationKey }], cost };
         } catch (error) {
           const refusal = renamedIn(asRefusal(error), part.reservationId, job.description.reservationId);

@@ -1,9 +1,9 @@
+import PQueue from "p-queue";
 import type { Access } from "../../../wsdl/model/agent.js";
 import { asRefusal, mayPass, Refusal } from "../../../wsdl/model/errors.js";
 import type { JobDescription } from "../../../wsdl/model/job-description.js";
 import { MINUTE, SECOND, type Instant } from "../../../wsdl/model/time.js";
 import type { Clock } from "../../runtime/clock.js";
-import { KeyedQueues } from "../../runtime/serial-queue.js";
 import type { GridJob, GridReservation, ReservationPart } from "../records.js";
 import { renamedIn } from "../reservations/progress.js";
 import { needsOf } from "./needs.js";
@@ -31,8 +31,7 @@ export class AccessBook {
   private readonly lastSurveys = new Map<string, Survey<GridSite, Access>>();
   /** After a restart, all the jobs of a sweep ask the same question at once. */
   private readonly underWay = new Map<string, Promise<Access>>();
-  private readonly lanes = new KeyedQueues();
-  private readonly asked = new Map<string, number>();
+  private readonly questions = new WeakMap<GridSite, PQueue>();
 
   constructor(
     private readonly sites: Sites,
@@ -139,9 +138,9 @@ export class AccessBook {
 
   private readonly sendInTurn: Send = (site, owner, needs) =>
     this.shared(["in turn", site.name, owner, needs], () => {
-      const count = (this.asked.get(site.name) ?? 0) + 1;
-      this.asked.set(site.name, count);
-      return this.lanes.run(`${site.name} ${count % QUESTIONS_AT_ONCE}`, () => site.access(owner, needs));
+      const queue = this.questions.get(site) ?? new PQueue({ concurrency: QUESTIONS_AT_ONCE });
+      this.questions.set(site, queue);
+      return queue.add(() => site.access(owner, needs));
     });
 
   private shared(question: unknown, ask: () => Promise<Access>): Promise<Access> {

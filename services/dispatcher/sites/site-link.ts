@@ -1,7 +1,8 @@
 import { setMaxListeners } from "node:events";
+import PQueue from "p-queue";
 import { RemoteGrid } from "../../../clients/library/remote-grid.js";
 import { NoAnswer, type Transport } from "../../../clients/library/transport.js";
-import type { Access, SiteStatus } from "../../../wsdl/model/agent.js";
+import type { Access, HeldPart, PartOrder, SiteStatus } from "../../../wsdl/model/agent.js";
 import type { DelegatedProxies } from "../../../wsdl/model/delegation.js";
 import { asRefusal, ignoreUnknown, type Refusal } from "../../../wsdl/model/errors.js";
 import type { SiteForecast } from "../../../wsdl/model/forecast.js";
@@ -18,6 +19,8 @@ import type { GridSite, OwnedJob } from "./site.js";
 const RECONNECT_DELAY = SECOND / 2;
 const CALL_TIMEOUT = 10 * SECOND;
 const POLL_TIMEOUT = 30 * SECOND;
+/** A site makes a forecast for each, in turn. Hundreds would time out, and delay the starts that it has promised. */
+const HOLDS_AT_ONCE = 4;
 
 export interface SiteEvents {
   /** The site's jobs and reservations with these keys have changed. */
@@ -43,6 +46,7 @@ export class SiteLink implements GridSite {
   private latest: { forecast: SiteForecast; receivedAt: Instant } | undefined;
   /** Parts that the site has released since, though its latest forecast still has them. */
   private readonly released = new Set<string>();
+  private readonly holds = new PQueue({ concurrency: HOLDS_AT_ONCE });
   private readonly closing = new AbortController();
   private polls = new AbortController();
 
@@ -91,6 +95,12 @@ export class SiteLink implements GridSite {
 
   access(owner: string, description: JobDescription): Promise<Access> {
     return this.actFor(owner, (grid) => grid.access(description));
+  }
+
+  /** Parts of split jobs go first, since their other holds are waiting, and then the earliest starts. */
+  hold(owner: string, order: PartOrder): Promise<HeldPart> {
+    const priority = order.ranks ? 0 : -order.start;
+    return this.holds.add(() => this.actFor(owner, (grid) => grid.holdPart(order)), { priority });
   }
 
   async progress({ owner }: OwnedJob, jobKey: string): Promise<PartProgress> {
