@@ -1,21 +1,25 @@
 // Property reads at a dispatcher that is planning 5,000 jobs over ten real sites, beside reads while it has nothing to plan.
+import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { get } from "node:https";
 import { join } from "node:path";
 import { performance } from "node:perf_hooks";
+import process from "node:process";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
 import { parse, stringify } from "yaml";
 import { connect } from "../../dist/clients/library/index.js";
 import { HOUR, MINUTE } from "../../dist/wsdl/model/time.js";
-import { inParallel, serve, WHILE_WE_RUN, withGrid } from "./grid.mjs";
+import { inParallel, MAIN, serve, WHILE_WE_RUN, withGrid } from "./grid.mjs";
 import { minutes, PER_NODE, PROCESSORS, random, randomJob, SITES } from "./large-grid.mjs";
 import { openPoller } from "./poller.mjs";
 import { judge, median, millisecondsOf, note, percentile, rounded } from "./report.mjs";
 
 const NODES = 1000;
 const [ROUNDS, READS, GAP] = [5, 1000, 10];
+const MULTI_JOB = "+" + "(&(executable=/bin/true)(count=400)(maxWallTime=60))".repeat(3);
 
 /**
  * Each node runs a job, is reserved for a while after it, and then has three more forecast, which are for sale. Behind the
@@ -95,6 +99,20 @@ async function whileCycling(poller, summary, job) {
   };
 }
 
+/** The command has a process of its own, so that reading its reply does not hold up the reads. */
+async function longestReadDuring({ read }, { dispatcher, certDir, users: { user1 } }, args) {
+  const env = {
+    GRIDSLOT_URL: dispatcher,
+    X509_CERT_DIR: certDir,
+    X509_USER_CERT: user1.cert,
+    X509_USER_KEY: user1.key,
+  };
+  const command = promisify(execFile)(process.execPath, [MAIN, ...args], { env, maxBuffer: Infinity });
+  let longest = 0;
+  while (!(await Promise.race([command, sleep(GAP)]))) longest = Math.max(longest, await millisecondsOf(read));
+  return longest;
+}
+
 async function measure(folder, summary, services) {
   const { dispatcher, sites, certDir, users } = summary;
   const [grid, ...locals] = await Promise.all(
@@ -120,6 +138,13 @@ async function measure(folder, summary, services) {
   note(
     `a cycle takes ${rounded(cycle)} s; after the restart, all jobs had their starts within ${Math.ceil(wait / 1000)} s`,
   );
+
+  const multiJob = join(folder, "multi.rsl");
+  writeFileSync(multiJob, MULTI_JOB);
+  for (const args of [["list"], ["estimate", "-f", multiJob]]) {
+    const longest = median(await inRounds((poller) => longestReadDuring(poller, summary, args)));
+    note(`the longest read during gridslot ${args[0]} takes ${rounded(longest)} ms`);
+  }
 }
 
 await withGrid(SITES, measure, { nodes: NODES / SITES, cpus: PROCESSORS, dispatcher: false, prepare });

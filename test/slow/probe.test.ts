@@ -12,7 +12,7 @@ import type { Handler, Service } from "../../services/wsrf/service.js";
 import { qualify, type DialectName } from "../../wsdl/dialect.js";
 import { replyTerm } from "../../wsdl/messages/operation.js";
 import { SECOND } from "../../wsdl/model/time.js";
-import { childElements, element } from "../../wsdl/xml/element.js";
+import { childElements, element, type XmlElement } from "../../wsdl/xml/element.js";
 import { parseXml } from "../../wsdl/xml/parse.js";
 import { failure, startCommand } from "../support/command.js";
 import { TestGrid } from "../support/grid.js";
@@ -181,7 +181,7 @@ describe("against a site that goes wrong", () => {
   const reversed =
     (handler: Handler): Handler["run"] =>
     async (payload, call) => {
-      const reply = await handler.run(payload, call);
+      const reply = (await handler.run(payload, call)) as XmlElement;
       return { ...reply, children: [...reply.children].reverse() };
     };
   const ignored =

@@ -106,5 +106,5 @@ export async function deliver(
   const handler = handlers.find((it) => it.operation.name === operation.name)!;
   const reply = await handler.run(writeRequest(operation, input, GT40), call);
   options.onHeaders?.(headers);
-  return operation.output.read(reply);
+  return operation.output.read("pieces" in reply ? { ...reply.empty, children: [...reply.pieces].flat() } : reply);
 }
