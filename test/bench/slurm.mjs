@@ -11,6 +11,7 @@ import { MACHINE, median } from "./report.mjs";
 
 const ROUNDS = Number(process.argv[2] ?? 15);
 const LOCAL_JOBS = 50;
+const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 
 async function lateness(slurm, { sites, certDir, users }) {
   const site = await connect({ url: sites.site1, certDir, ...users.user1 });
@@ -19,7 +20,9 @@ async function lateness(slurm, { sites, certDir, users }) {
   await slurm.sbatch("true", `--array=1-${LOCAL_JOBS}`, "--time=120");
   const rounds = [];
   for (let round = 0; round < ROUNDS; round++) {
-    // Slurm's timers tick on whole seconds, so the starts are spread over one.
+    // Slurm's ticks and the starts are each spread over a second, in different orders.
+    await slurm.restartControllerAt((round * GOLDEN_RATIO) % 1);
+    await slurm.until(async () => (await site.estimate({ job: {} }))[0].start);
     const start = Math.ceil(Date.now() / 1000) * 1000 + 1000 + Math.floor((1000 * round) / ROUNDS);
     const reservation = await site.reserve({ start, duration: 60_000, nodeCount: 2 });
     const { id: reservationId } = await reservation.status();

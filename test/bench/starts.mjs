@@ -56,6 +56,7 @@ const onSlurm = (slurm) => ({
     await slurm.clear();
     return startedAt;
   },
+  restartAt: (share) => slurm.restartControllerAt(share),
   async burst() {
     let ids;
     const took = await millisecondsOf(async () => {
@@ -68,14 +69,15 @@ const onSlurm = (slurm) => ({
   },
 });
 
-/** Slurm's timers tick on whole seconds, so the rounds are spread over one. */
+/** Slurm's timer ticks once a second, so the rounds are spread over one. */
 async function delayOf(system, round) {
   await sleep(1000 - (Date.now() % 1000) + (1000 * round) / ROUNDS);
   const submittedAt = Date.now();
   return (await system.start()) - submittedAt;
 }
 
-async function latenessOf(system) {
+async function latenessOf(system, round) {
+  await system.restartAt?.(round / ROUNDS);
   const start = Math.ceil(Date.now() / 1000) * 1000 + 1000;
   return (await system.startReserved(start)) - start;
 }

@@ -54,6 +54,14 @@ export class TestSlurm {
 
   stopController = (signal = "SIGTERM") => this.end("slurmctld", signal);
 
+  /** It ticks at the share of a second at which it was started, and so is late for every reservation by just that. */
+  async restartControllerAt(share) {
+    await this.stopController();
+    await sleep(1000 - (Date.now() % 1000) + 1000 * share);
+    await this.startController();
+    await this.until(async () => (await this.run("sinfo", "-h", "-o", "%T")) === "idle");
+  }
+
   /** One of Slurm's commands. Times are UTC, and are shown as seconds since 1970. */
   async run(program, ...args) {
     const env = { PATH, SLURM_CONF: this.conf, TZ: "UTC", SLURM_TIME_FORMAT: "%s" };
