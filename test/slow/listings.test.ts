@@ -80,7 +80,7 @@ test("one that fails half way is cut short, and the log says why", async () => {
     yield first!;
     throw new Error("a fault in the second piece");
   };
-  await expect(post(grid, JOB_FACTORY, envelope("<g:listJobs/>"))).rejects.toThrow(/aborted|hang up/);
+  await expect(post(grid, JOB_FACTORY, envelope("<g:listJobs/>"))).rejects.toMatchObject({ code: "ECONNRESET" });
   await expect((await grid.at("site1")).jobs()).rejects.toMatchObject({ kind: "unavailable" });
   await expect.poll(siteLog).toContain("a fault in the second piece");
 });
