@@ -175,11 +175,13 @@ function guard(
       text = await readBody();
       const reply = await answer(text);
       const outcome = { outcome: exchange.details.outcome ?? "done" };
-      if (typeof reply === "string") return finish(outcome, reply);
+      if (typeof reply === "string") finish(outcome, reply);
       // A recording is of the whole reply.
-      if (onExchange) return finish(outcome, [...reply].join(""));
-      record(outcome);
-      await pipeline(inTurns(reply, log), response.setTimeout(limits.maxStall).type(XML));
+      else if (onExchange) finish(outcome, [...reply].join(""));
+      else {
+        record(outcome);
+        await pipeline(inTurns(reply, log), response.setTimeout(limits.maxStall).type(XML));
+      }
     };
     try {
       const { address, chain } = door.peerAt(request.socket);

@@ -76,7 +76,7 @@ export function handle<Input, Output>(
 /** For a reply that holds only its items. Thousands at once would hold up everything else, promised starts too. */
 export function handleListing<Input, Item>(
   operation: Operation<Input, readonly Item[]>,
-  list: (input: Input, call: Call) => readonly NoInfer<Item>[],
+  list: (input: Input, call: Call) => readonly NoInfer<Item>[] | Promise<readonly NoInfer<Item>[]>,
 ): Handler {
   function* piecesOf(items: readonly Item[], dialect: Dialect): Generator<readonly XmlNode[]> {
     for (let first = 0; first < items.length; first += ITEMS_PER_PIECE)
@@ -85,7 +85,7 @@ export function handleListing<Input, Item>(
   return {
     operation,
     async run(payload, call) {
-      const items = list(operation.input.read(payload), call);
+      const items = await list(operation.input.read(payload), call);
       if (items.length <= ITEMS_PER_PIECE) return writeReply(operation, items, call.dialect);
       return { empty: writeReply(operation, [], call.dialect), pieces: piecesOf(items, call.dialect) };
     },
